@@ -1,0 +1,29 @@
+"""Availability, failure frequency and profit of repairable systems over time."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from transient.errors import InputError as InputError
+
+# Each module loads on first use, which keeps the command quick to start.
+_EXPORTS = {
+    "errors": ["InputError"],
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'transient' has no attribute '{name}'")
+    value = globals()[name] = getattr(import_module(f"transient.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

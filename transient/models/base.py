@@ -1,0 +1,106 @@
+"""What every model gives."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from inversion.point import Point, is_precise
+from transient.laws import Law
+from transient.parameters import Parameters
+from transient.split import Split
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One curve of a model."""
+
+    kind: Literal["probability", "frequency", "cost", "other"]
+    """The probability of a set of states, events per unit time, money per unit time, or unknown."""
+    description: str
+    symbol: str | None = None
+    """Mathtext without the dollars or the (t), as in "A_1"; None for a name the user chose."""
+
+
+class Model(Parameters):
+    """A system's parameters, transforms and steady state. It knows no inversion method.
+
+    The catalogue's help comes from the class's docstring, its fields' descriptions and
+    `describe_measures`.
+    """
+
+    kind: ClassVar[str]
+    """The model's name in study files."""
+
+    @abstractmethod
+    def describe_measures(self) -> dict[str, Measure]:
+        """Every measure, in the order to report them."""
+
+    @abstractmethod
+    def evaluate(self, point: Point, names: Collection[str]) -> dict[str, Split]:
+        """The transforms of at least the named measures.
+
+        Every exp(-s d) comes from the point, and the parts broadcast against it.
+        """
+
+    @abstractmethod
+    def steady_state(self) -> dict[str, float]:
+        """The long-run average of every measure; infinite where it grows without bound."""
+
+    def indices(self) -> dict[str, float]:
+        """Single figures, such as `mttf`."""
+        return {}
+
+    def laws(self) -> list[Law]:
+        """The laws of the model's durations."""
+        return [value for _, value in self if isinstance(value, Law)]
+
+    def find_delays(self) -> tuple[float, ...]:
+        """Every positive d for which `evaluate` asks the point for exp(-s d)."""
+        return tuple(sorted({d for law in self.laws() for d in law.delays}))
+
+    @property
+    def separable(self) -> bool:
+        """Whether `evaluate` accepts free points; see `inversion.Transform`."""
+        return True
+
+    @property
+    def regular(self) -> bool:
+        """Whether `evaluate` puts every impulse in `atoms`; see `inversion.Transform`."""
+        return True
+
+    @property
+    def cost(self) -> float:
+        """Rough microseconds that `evaluate` takes for one value of s."""
+        return 1.0
+
+    @property
+    def growth(self) -> float:
+        """The abscissa to the right of which the transforms have no singularity."""
+        return 0.0
+
+    @property
+    def domain(self) -> float:
+        """`evaluate` needs Re s >= this; -inf if the transforms continue to the whole plane."""
+        return max((law.domain for law in self.laws()), default=-np.inf)
+
+    def closed_form(self, t: np.ndarray, discount_rate: float) -> dict[str, np.ndarray] | None:
+        """For a model that needs no inversion, each measure at the times t (one axis).
+
+        The four rows are the value, its error, the cumulative (discounted) and its error.
+        """
+        return None
+
+    def transform(self, s: Any) -> dict[str, Any]:
+        """The Laplace transform of every measure, at complex s or at one mpmath number."""
+        names = list(self.describe_measures())
+        if is_precise(s):
+            parts = self.precise().evaluate(Point(s), names)
+            return {name: parts[name].total for name in names}
+        s = np.asarray(s, dtype=complex)
+        parts = self.evaluate(Point(s.ravel()), names)
+        return {name: (parts[name].total + 0j * s.ravel()).reshape(s.shape)[()] for name in names}
