@@ -9,10 +9,16 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from transient.errors import InputError as InputError
+    from transient.solution import Curve as Curve
+    from transient.solution import Profit as Profit
+    from transient.solution import Solution as Solution
+    from transient.solving import solve as solve
 
 # Each module loads on first use, which keeps the command quick to start.
 _EXPORTS = {
     "errors": ["InputError"],
+    "solution": ["Curve", "Profit", "Solution"],
+    "solving": ["solve"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOMES)

@@ -1,0 +1,145 @@
+"""The front door: `invert`."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from inversion.auto import invert_auto
+from inversion.named import NAMED, invert_named
+from inversion.result import AccuracyWarning, Estimate, Result
+from inversion.source import Source
+
+METHODS = ("auto", *NAMED)
+DEFAULT_TOL = 1e-9
+MOST_DIGITS = 1000
+
+
+def invert(
+    F: Callable[[Any], Any],
+    t: ArrayLike,
+    *,
+    method: str = "auto",
+    tol: float | None = None,
+    delays: ArrayLike = (),
+    abscissa: float = 0.0,
+    digits: int | None = None,
+    max_evaluations: int | None = None,
+) -> Result:
+    """The inverse Laplace transform of F at the times t, with an estimate of each error.
+
+    Args:
+        F: The transform of a real curve. It takes an array of complex s, and may add trailing
+            axes for several curves. A function of one number works too, more slowly.
+        t: A number or an array of any shape and order, with t >= 0.
+        method: "auto", "talbot", "stehfest" or "dehoog".
+        tol: The error allowed, relative to each curve's size over the times asked. It is 1e-9 by
+            default, and 10^-digits with `digits`.
+        delays: The constants d of the factors exp(-s d) in F.
+        abscissa: F is analytic to the right of this.
+        digits: Work in mpmath to this many digits. F then gets one mpmath number at a time.
+        max_evaluations: The budget of values of s, in place of the default.
+
+    Warns:
+        AccuracyWarning: If some value missed the tolerance.
+    """
+    if not callable(F):
+        raise TypeError(f"F must be a function of s, not {type(F).__name__}.")
+    times, name = check_request(t, method, tol)
+    if not _is_number(abscissa):
+        raise ValueError(f"abscissa must be a finite real number, not {abscissa!r}.")
+    _check_count("digits", digits, MOST_DIGITS)
+    _check_count("max_evaluations", max_evaluations, 10**12)
+    lags = [] if delays is None else _nonnegative("delays", delays).ravel().tolist()
+    source = Source(F, filter(None, lags), float(abscissa), max_evaluations)
+
+    if digits is not None and times.size:
+        from inversion.precise import invert_precise
+
+        result = invert_precise(source, t, name, tol, digits)
+    else:
+        result = _invert_double(source, times, name, DEFAULT_TOL if tol is None else float(tol))
+    if not result.converged:
+        warnings.warn(result.message, AccuracyWarning, stacklevel=2)
+    return result
+
+
+def check_request(t: ArrayLike, method: str, tol: float | None) -> tuple[np.ndarray, str]:
+    """The times as an array and the method's own name, once they and `tol` are known to be valid."""
+    name = "".join(filter(str.isalpha, str(method).casefold())).removeprefix("gaver")
+    if name not in METHODS:
+        raise ValueError(f"unknown method '{method}'. Choose from: {', '.join(METHODS)}.")
+    if tol is not None and not (_is_number(tol) and 0 < tol < 1):
+        raise ValueError(f"tol must be a number between 0 and 1, such as 1e-9, not {tol!r}.")
+    return _nonnegative("t", t), name
+
+
+def _invert_double(source: Source, times: np.ndarray, method: str, tol: float) -> Result:
+    flat = times.ravel() if times.size else np.ones(1)
+    if method == "auto":
+        estimate = invert_auto(source, flat, tol)
+    else:
+        estimate, method = invert_named(source, flat, tol, method)
+    message = _verdict(estimate, flat, tol) if times.size else ""
+    value, error = (
+        x[:, : times.size].T.reshape(times.shape + source.shape)[()]
+        for x in (estimate.value, estimate.error)
+    )
+    last = times.max(initial=-1.0) * (1 + 1e-14)
+    return Result(
+        value=value,
+        error=error,
+        converged=not message,
+        impulses=[
+            (at, mass.reshape(source.shape)[()]) for at, mass in estimate.impulses if at <= last
+        ],
+        method=method,
+        evaluations=source.evaluations,
+        message=message,
+        breaks=estimate.breaks[estimate.breaks <= last],
+    )
+
+
+def _verdict(estimate: Estimate, t: np.ndarray, tol: float) -> str:
+    """Nothing if the estimate has converged; otherwise what is wrong and what to try."""
+    missed = estimate.misses(tol)
+    if not missed.any():
+        return "" if estimate.trusted else f"The result is not confirmed. {estimate.trouble}"
+    with np.errstate(all="ignore"):
+        share = np.nan_to_num(estimate.error / estimate.size()[:, None], posinf=np.inf).max(axis=0)
+    worst = int(np.argmax(share))
+    return (
+        f"{missed.sum()} of {len(t)} times missed tol = {tol:g}; the estimated relative error is "
+        f"{share[worst]:.1e} at t = {t[worst]:g}. {estimate.trouble}"
+    )
+
+
+def _is_number(x: Any) -> bool:
+    return isinstance(x, numbers.Real) and not isinstance(x, bool) and math.isfinite(x)
+
+
+def _check_count(name: str, x: Any, most: int) -> None:
+    if x is not None and not (
+        _is_number(x) and isinstance(x, numbers.Integral) and 0 < int(x) <= most
+    ):
+        raise ValueError(f"{name} must be a whole number from 1 to {most:,}, not {x!r}.")
+
+
+def _nonnegative(name: str, values: Any) -> np.ndarray:
+    try:
+        given = np.asarray(sorted(values) if isinstance(values, set | frozenset) else values)
+        if given.dtype.kind in "cmM":
+            raise TypeError(f"they are of type {given.dtype}")
+        array = given.astype(float, copy=False)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a real number or an array of them: {error}.") from None
+    if array.size and not (array.min() >= 0 and array.max() < 1e200):
+        bad = array[~((array >= 0) & (array < 1e200))].flat[0]
+        raise ValueError(f"{name} must be finite and not negative, but holds {bad:g}.")
+    return array

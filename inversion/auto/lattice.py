@@ -1,0 +1,139 @@
+"""Delays as multiples of a few steps, and the transform with the steps' phases set at will."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from inversion.result import EPS
+from inversion.source import Source
+
+_LOWEST_HARMONIC = 24
+_STENCILS = ((64, 10), (256, 6), (4096, 4), (32768, 3), (math.inf, 2))
+
+
+def common_step(delays: Iterable[float]) -> float | None:
+    """The longest step of which every delay is a multiple, to within rounding."""
+    delays = sorted(delays)
+    parts = 1
+    for delay in delays[1:]:
+        ratio = Fraction(delay) / Fraction(delays[0])
+        simple = ratio.limit_denominator(1_000_000)
+        parts = math.lcm(parts, simple.denominator)
+        if abs(simple - ratio) > 8 * EPS * ratio or parts * ratio > 1 << 26:
+            return None
+    return delays[0] / parts
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A step, and the delays that are taken as its multiples."""
+
+    step: float
+    delays: tuple[float, ...]
+
+
+class Lattice:
+    """The transform on the line Re s = `damping`, as a function of frequency and of phases.
+
+    A phase is given in turns, one for each axis. It stands in for frequency * step / 2 pi.
+    """
+
+    lowest = 0.0
+    """The least frequency at which `sample` holds."""
+    octaves = 56
+    """Over how many octaves it holds."""
+
+    def __init__(self, source: Source, damping: float, awake: np.ndarray, axes: list[Axis]) -> None:
+        self.source, self.damping, self.awake, self.axes = source, damping, awake, axes
+
+    def with_axes(self, axes: list[Axis]) -> Lattice:
+        return type(self)(self.source, self.damping, self.awake, axes)
+
+    def generic(self) -> np.ndarray:
+        """Phases with no simple relation to any grid, whose whole multiples are exact."""
+        turns = np.sqrt(7 + 10 * np.arange(len(self.axes)) ** 2) * 0.6180339887 % 1
+        return (2 * np.floor(turns * 2**25) + 1) / 2**26
+
+    def line(self, frequency: np.ndarray) -> np.ndarray:
+        """The transform itself, [frequency, curve]."""
+        return self._mask(self.source.finite(self.damping + 1j * frequency))
+
+    def sample(self, frequency: np.ndarray, turns: np.ndarray) -> np.ndarray:
+        """The values [frequency, phase, curve] for turns[phase, axis]."""
+        s = self.damping + 1j * frequency
+        if not self.axes:
+            return self._mask(self.source(s))[:, None]
+        return self._mask(self.source.free(s, self._factors(turns)))
+
+    def impulses(self, turns: np.ndarray) -> np.ndarray | None:
+        """The impulses' transform [phase, curve], if the source keeps it apart."""
+        return self.source.impulses(self.damping, self._factors(turns))
+
+    def noise(self, frequency: np.ndarray, turns: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The rounding in `values`, as shown by a change in the last few bits of s."""
+        return np.abs(self.sample(frequency * (1 + 23 * EPS), turns) - values).max(axis=1) / 4
+
+    def cost(self, count: int) -> int:
+        """The evaluations for one phase at `count` frequencies."""
+        return count
+
+    def _mask(self, values: np.ndarray) -> np.ndarray:
+        return values if self.awake.all() else np.where(self.awake, values, 0)
+
+    def _factors(self, turns: np.ndarray) -> dict[float, np.ndarray]:
+        return {
+            d: np.exp(-self.damping * d - 2j * np.pi * (round(d / axis.step) * phase % 1))
+            for axis, phase in zip(self.axes, turns.T, strict=True)
+            for d in axis.delays
+        }
+
+
+class BlindLattice(Lattice):
+    """The same for a function whose delay factors are out of reach, on one common step.
+
+    Frequencies a whole turn apart share their delay factors. Among those the transform is smooth,
+    and is interpolated.
+    """
+
+    octaves = 32  # beyond this the phases are mostly rounding
+
+    def __init__(self, source: Source, damping: float, awake: np.ndarray, axes: list[Axis]) -> None:
+        super().__init__(source, damping, awake, axes)
+        self._turn = 2 * np.pi / axes[0].step
+        self.lowest = _LOWEST_HARMONIC * self._turn
+
+    def sample(self, frequency: np.ndarray, turns: np.ndarray) -> np.ndarray:
+        phase = turns[:, 0] - np.round(turns[:, 0])
+        harmonic = frequency / self._turn
+        halves = [next(half for top, half in _STENCILS if m < top) for m in harmonic]
+        stencils = [
+            round(m) + np.arange(-h, h + 1.0) for m, h in zip(harmonic, halves, strict=True)
+        ]
+        whole = np.unique(np.concatenate(stencils))
+        s = self.damping + 1j * self._turn * (whole[:, None] + phase)
+        values = self._mask(self.source(s.ravel())).reshape(*s.shape, -1)
+        out = np.empty((len(frequency), *values.shape[1:]), complex)
+        for i, (m, h, stencil) in enumerate(zip(harmonic, halves, stencils, strict=True)):
+            distance = (m - stencil)[:, None] - phase
+            distance[distance == 0] = 1e-100
+            signed = [(-1) ** j * math.comb(2 * h, j) for j in range(2 * h + 1)]
+            weights = np.array(signed)[:, None] / distance  # barycentric, on equal steps
+            near = values[np.searchsorted(whole, stencil)]
+            out[i] = np.einsum("jp,jpc->pc", weights / weights.sum(axis=0), near)
+        return out
+
+    def impulses(self, turns: np.ndarray) -> None:
+        return None
+
+    def noise(self, frequency: np.ndarray, turns: np.ndarray, values: np.ndarray) -> np.ndarray:
+        s = self.damping + 1j * frequency
+        moved = self.source(s + 1j * frequency * 7 * EPS) - self.source(s)
+        return np.abs(self._mask(moved)) / 4
+
+    def cost(self, count: int) -> int:
+        return 7 * count

@@ -1,0 +1,118 @@
+"""Looking far up the line for anything that the Fourier series must resolve.
+
+Above some corner frequency a transform, with its delay factors held still, is a smooth function of
+log frequency. An oscillation or an undeclared delay breaks that smoothness, and shows in the
+residual of a rational fit even where it falls between the samples.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from inversion.auto.lattice import Lattice
+from inversion.auto.tail import PER_OCTAVE, Fit, fit, frequencies
+from inversion.result import EPS
+
+OCTAVES = 40
+"""How far above the corner the survey looks."""
+_SLIDE = PER_OCTAVE // 2
+_STAGES = (2, 8, 30)  # octaves by which the corner may rise, before more samples are taken
+_EXPLAINED = 24  # a residual within this multiple of the rounding is rounding
+
+
+@dataclass
+class Survey:
+    """The corner frequency, and for each curve what lies above it."""
+
+    corner: float
+    octaves: int
+    """Over how many octaves above the corner the transform is finite."""
+    tilt: np.ndarray
+    noise: np.ndarray
+    """The rounding in the weighted samples."""
+    unresolved: np.ndarray
+    """A bound on the part of the damped curve that the fit misses."""
+    spike: np.ndarray
+    """The largest single contribution to that bound."""
+    samples: np.ndarray
+    """corner * F at `frequencies`, [frequency, phase, curve]."""
+
+    def rounding(self, frequency: np.ndarray) -> np.ndarray:
+        """The rounding in corner * F at frequencies in units of the corner, [frequency, curve]."""
+        return self.noise * frequency[:, None] ** (self.tilt - 1.0)
+
+    def weights(self, frequency: np.ndarray) -> np.ndarray:
+        """The fits' weights at those frequencies, [frequency, curve]."""
+        return frequency[:, None] ** (1.0 - self.tilt)
+
+
+def survey(lattice: Lattice, lowest: float, target: np.ndarray) -> Survey | None:
+    """The lowest corner above which the fit misses less than `target`; failing that, the best.
+
+    None if the transform overflows too soon to tell.
+    """
+    lowest = max(lowest, lattice.lowest)
+    span = min(OCTAVES, lattice.octaves)
+    turns = np.array([lattice.generic(), 1 - lattice.generic()])
+    frequency = lowest * frequencies((span + _STAGES[-1]) * PER_OCTAVE)
+    values = np.empty((0, 2 if lattice.axes else 1, len(target)), complex)
+    noise = np.empty((0, len(target)))
+    best, least, first = None, np.inf, 0
+    for stage in _STAGES:
+        count = (span + stage) * PER_OCTAVE
+        values = np.concatenate([values, lattice.sample(frequency[len(values) : count], turns)])
+        with np.errstate(invalid="ignore"):
+            noise = np.concatenate([noise, 2 * EPS * np.abs(values[len(noise) :]).max(axis=1)])
+            if stage != _STAGES[0]:
+                new = slice(0 if stage == _STAGES[1] else len(values) // 2, count)
+                measured = lattice.noise(frequency[new], turns, values[new])
+                noise[new] = np.maximum(noise[new], measured)
+        good = np.isfinite(noise).all(axis=1)
+        finite = count if good.all() else int(np.argmin(good))
+        for start in range(first, stage * PER_OCTAVE + 1, _SLIDE):
+            octaves = min(span, (finite - start) // (4 * PER_OCTAVE) * 4)
+            if octaves < 8:
+                return best
+            window = slice(start, start + octaves * PER_OCTAVE)
+            found = _examine(frequency[start], values[window], noise[window], target)
+            if (found.unresolved <= target).all():
+                return found
+            # Short of the target, a higher corner has to earn its cost.
+            score = (found.unresolved / target).max() * 2 ** (start / PER_OCTAVE / 2)
+            if best is None or score < least:
+                best, least = found, score
+        first = 0 if stage == _STAGES[0] else stage * PER_OCTAVE + _SLIDE
+    return best
+
+
+def groups(tilt: np.ndarray, octaves: int) -> list[tuple[Fit, np.ndarray | slice]]:
+    """Each fit that is needed, and the curves that it serves."""
+    if not tilt.any():
+        return [(fit(octaves, 0), slice(None))]
+    return [(fit(octaves, int(k)), np.flatnonzero(tilt == k)) for k in np.unique(tilt)]
+
+
+def _examine(corner: float, values: np.ndarray, noise: np.ndarray, target: np.ndarray) -> Survey:
+    octaves = len(values) // PER_OCTAVE
+    samples, noise = corner * values, corner * noise
+    frequency = fit(octaves, 0).frequency[:, None]
+    level = (noise * frequency).max(axis=0)
+    tilt = np.zeros(len(target), int)
+    if (level > target).any():
+        levels = np.array([level, noise.max(axis=0), (noise / frequency).max(axis=0)])
+        tilt = np.argmax(levels <= np.maximum(target, 100 * levels[2]), axis=0)
+        level = levels[tilt, np.arange(len(tilt))]
+    parts = samples
+    if samples.shape[1] == 2:  # conjugate phases make two transforms of real curves
+        one, other = samples[:, 0], samples[:, 1]
+        parts = np.stack([(one + other) / 2, (one - other) / 2j], axis=1)
+    unresolved, spike = np.empty((2, len(target)))
+    for rational, curves in groups(tilt, octaves):
+        chosen = parts[:, :, curves]
+        residual = rational.project(chosen.reshape(len(chosen), -1))[1].reshape(chosen.shape)
+        excess = np.maximum(residual.max(axis=1) - _EXPLAINED * level[curves], 0)
+        excess *= rational.bound[:, None]
+        unresolved[curves], spike[curves] = 8 * excess.sum(axis=0), excess.max(axis=0)
+    return Survey(corner, octaves, tilt, level, unresolved, spike, samples)

@@ -1,0 +1,119 @@
+"""The high frequencies of one jump: a rational fit to its transform, and that fit's inverse.
+
+Frequencies are in units of the filter's corner, and times in its reciprocal. Nothing here depends
+on a transform, so all of it is cached.
+"""
+
+from __future__ import annotations
+
+from functools import cache, cached_property
+
+import numpy as np
+
+from inversion.auto.filter import CUTOFF, REACH, highpass
+from inversion.polynomials import chebyshev, nodes, powers
+
+PER_OCTAVE = 6
+MARGIN = 7
+"""A fit over n octaves holds down to the time 2^(MARGIN - n) after its jump."""
+_POLE_STEP = 0.2
+_NODES = 18
+
+
+def frequencies(count: int) -> np.ndarray:
+    """Where a tail is sampled."""
+    return np.exp2(np.arange(count) / PER_OCTAVE)
+
+
+class Fit:
+    """Least squares by a constant and terms 1 / (p + i w), over a range of octaves.
+
+    Samples are weighted by w^(1 - tilt). A tilt of 0 suits a transform that is good to a share of
+    1 / w; one with impulses, or with rounded phases, needs 1 or 2.
+    """
+
+    def __init__(self, octaves: int, tilt: int) -> None:
+        self.octaves = octaves
+        self.frequency = frequencies(PER_OCTAVE * octaves)
+        self.weight = self.frequency ** (1.0 - tilt)
+        self.gain = highpass(self.frequency * 2 ** (1 / PER_OCTAVE))
+        # The few poles on the right make room for singularities near the origin.
+        self._poles = np.concatenate(
+            [np.exp2(np.arange(-3, octaves + 1, _POLE_STEP)), -np.exp2(np.arange(-3, -0.5, 0.25))]
+        )
+        design = self._rows(self._basis(self.frequency))
+        norms = np.linalg.norm(design, axis=0)
+        left, singular, right = np.linalg.svd(design / norms, full_matrices=False)
+        kept = singular > 2e-15
+        self._left = np.ascontiguousarray(left[:, kept])
+        self._singular = singular[kept]
+        self._solve = right[kept].T / self._singular / norms[:, None]
+        self.bound = self.gain * self.frequency / self.weight * np.log(2) / PER_OCTAVE / np.pi
+        """Turns weighted residuals into a bound on their inverse transform."""
+
+    def _basis(self, frequency: np.ndarray) -> np.ndarray:
+        terms = 1 / (self._poles + 1j * frequency[:, None])
+        return np.column_stack([terms, np.ones(len(frequency))])
+
+    def _rows(self, samples: np.ndarray) -> np.ndarray:
+        weighted = samples * self.weight[:, None]
+        return np.concatenate([weighted.real, weighted.imag])
+
+    def project(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The fit's coordinates, and the size of the weighted residual at each frequency."""
+        rows = self._rows(samples)
+        coordinates = self._left.T @ rows
+        rows -= self._left @ coordinates
+        return coordinates, np.hypot(rows[: len(samples)], rows[len(samples) :])
+
+    def magnitude(self, coordinates: np.ndarray) -> np.ndarray:
+        """The size of the terms that cancel in the fit."""
+        return (1 / self._singular) @ np.abs(coordinates) / np.sqrt(len(coordinates))
+
+    @property
+    def earliest(self) -> float:
+        """The least positive time at which the fit holds."""
+        return 2.0 ** (MARGIN - self.octaves)
+
+    @cached_property
+    def kernel(self) -> np.ndarray:
+        """The high-passed inverse of each coordinate, as table[power, panel, coordinate].
+
+        The panels are of unit length from -REACH to 0 and from 1 to REACH, then halve toward 0.
+        """
+        x = nodes(_NODES)[:, None]
+        halves = np.exp2(-np.arange(1, self.octaves - MARGIN + 1))
+        times = np.hstack([np.arange(-REACH, REACH) + (x + 1) / 2, halves * (x + 3) / 2])
+        after = np.arange(times.shape[1])[:, None] >= REACH
+        causal = self._poles > 0
+        whole = np.exp(-np.abs(self._poles * times[..., None])) * (after == causal)
+        whole *= np.sign(self._poles)
+
+        abscissas, weights = np.polynomial.legendre.leggauss(20)
+        frequency = ((abscissas[:, None] + 1) / 10 + np.arange(0, CUTOFF - 0.1, 0.2)).ravel()
+        weights = np.repeat(weights / 10, len(frequency) // 20) * (1 - highpass(frequency))
+        spectrum = self._basis(frequency) * weights[:, None] / np.pi
+        phase = np.outer(times, frequency)
+        table = np.sin(phase) @ spectrum.imag.copy() - np.cos(phase) @ spectrum.real.copy()
+        table[:, :-1] += whole.reshape(len(table), -1)
+        return powers(chebyshev((table @ self._solve).reshape(*times.shape, -1)))
+
+    @cached_property
+    def sensitivity(self) -> np.ndarray:
+        """For each panel, how much of an error in the weighted samples reaches the curve."""
+        ends = np.vander([-1.0, 0.0, 1.0], _NODES, increasing=True)
+        return np.linalg.norm(np.tensordot(ends, self.kernel, 1), axis=2).max(axis=0)
+
+    def locate(self, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The panel of each time, and the place in it. Time 0 gives the limit from the left."""
+        cell = np.ceil(time)
+        panel, place = cell.astype(np.intp) + (REACH - 1), 2 * (time - cell) + 1
+        near = np.flatnonzero((time > 0) & (time < 1))
+        mantissa, exponent = np.frexp(np.maximum(time[near], self.earliest))
+        panel[near], place[near] = 2 * REACH - exponent, 4 * mantissa - 3
+        return np.maximum(panel, 0), place
+
+
+@cache
+def fit(octaves: int, tilt: int) -> Fit:
+    return Fit(octaves, tilt)

@@ -1,0 +1,4 @@
+NAMED = {}
+
+
+def invert_named(*a): ...

@@ -1,0 +1,69 @@
+"""What an inversion returns, and the rule that decides whether it has converged."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+EPS = float(np.finfo(float).eps)
+FLOOR = 1e-3
+"""A curve's size is never taken as less than this share of its transform's scale."""
+
+
+class AccuracyWarning(UserWarning):
+    """The values came back, but not all of them met the tolerance."""
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The inverse transform at the times asked."""
+
+    value: Any
+    """Right-continuous and without impulses; the shape of t, then F's trailing axes."""
+    error: Any
+    """An estimate of the absolute error of each value."""
+    converged: bool
+    """Whether every value met the tolerance."""
+    impulses: list[tuple[float, Any]]
+    """(time, mass) of each Dirac impulse up to the last time. A mass has F's trailing axes."""
+    method: str
+    evaluations: int
+    """At how many values of s the transform was evaluated."""
+    message: str = ""
+    """If not converged: why, and what to try."""
+    breaks: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """The times after 0, up to the last time, at which a delay makes a curve jump or kink."""
+
+
+@dataclass
+class Estimate:
+    """A method's answer, as arrays with a row for each curve and a column for each time."""
+
+    value: np.ndarray
+    error: np.ndarray
+    scale: np.ndarray
+    """For each curve, the largest |s F(s)| at the frequencies of the horizon."""
+    nil: np.ndarray
+    """For each curve, the size to judge it by if it is zero at every time asked."""
+    impulses: list[tuple[float, np.ndarray]] = field(default_factory=list)
+    breaks: np.ndarray = field(default_factory=lambda: np.empty(0))
+    trouble: str = ""
+    """The likely reason if the tolerance is missed, with the mend."""
+    trusted: bool = True
+    """False if the errors may be too small, so that the result must not count as converged."""
+
+    def size(self) -> np.ndarray:
+        """What `tol` is relative to, for each curve."""
+        with np.errstate(invalid="ignore"):
+            sure = np.abs(self.value)
+            sure -= self.error
+        size = sure.max(axis=1)
+        if not np.isfinite(size).all():
+            size = np.where(np.isfinite(sure), sure, 0).max(axis=1)
+        return np.maximum(np.where(size > 0, size, self.nil), FLOOR * self.scale)
+
+    def misses(self, tol: float) -> np.ndarray:
+        """For each time, whether some curve misses the tolerance there."""
+        return ~(self.error <= tol * self.size()[:, None]).all(axis=0)

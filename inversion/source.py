@@ -1,0 +1,169 @@
+"""Calling the user's transform: on arrays if it can, in blocks, and within a budget."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from inversion.point import Point, Transform
+from inversion.tracing import trace
+
+EVALUATIONS = 6_000_000
+"""The budget for a cheap transform of up to a dozen curves. Dearer ones get fewer."""
+VALUES = 8_000_000
+"""The most complex numbers that any one stage keeps."""
+_BLOCK = 1 << 13
+_SCALAR_COST = 20.0
+
+
+class NotFinite(ValueError):
+    """The transform is infinite or NaN where a method needs it."""
+
+
+class Source:
+    """A transform as the methods see it: a row for each s and a column for each curve."""
+
+    def __init__(
+        self,
+        function: Callable[[Any], Any],
+        delays: Iterable[float],
+        abscissa: float,
+        limit: int | None,
+    ) -> None:
+        self.function = function
+        self.abscissa = abscissa
+        self.limit = limit
+        self.evaluations = 0
+        self.shape: tuple[int, ...] = ()
+        self.curves = 0
+        known = function if isinstance(function, Transform) else None
+        self.declared = tuple(sorted({*delays, *(known.delays if known else ())}))
+        self.transform = known if known and known.separable else None
+        self.regular = bool(self.transform and self.transform.regular)
+        self.cost = known.cost if known else 1.0
+        self.controlled: tuple[float, ...] = self.transform.delays if self.transform else ()
+        """The delays whose factors can be set freely."""
+        self._scalar = False
+
+    @property
+    def delays(self) -> tuple[float, ...]:
+        return tuple(sorted({*self.declared, *self.controlled}))
+
+    @property
+    def budget(self) -> int:
+        return self.limit or int(EVALUATIONS / max(1.0, self.cost, self.curves / 12))
+
+    @property
+    def left(self) -> int:
+        """How many evaluations remain in the budget."""
+        return self.budget - self.evaluations
+
+    def __call__(self, s: np.ndarray) -> np.ndarray:
+        """The values at a flat array of s. A regular transform leaves out its impulses."""
+        self.evaluations += len(s)
+        with np.errstate(all="ignore"):
+            if len(s) <= _BLOCK:
+                return self._block(s)
+            head = self._block(s[:_BLOCK])
+            out = np.empty((len(s), self.curves), complex)
+            out[:_BLOCK] = head
+            for start in range(_BLOCK, len(s), _BLOCK):
+                out[start : start + _BLOCK] = self._block(s[start : start + _BLOCK])
+        return out
+
+    def finite(self, s: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
+        """The values at s, which must all be finite."""
+        values = self(s) if values is None else values
+        if not np.isfinite(values).all():
+            where = s[np.argmin(np.isfinite(values).all(axis=1))]
+            raise NotFinite(
+                f"F is not finite at s = {where:.6g}. Write it so that it does not overflow or "
+                "divide by zero there, or pass an `abscissa` to the right of its singularities."
+            )
+        return values
+
+    def free(self, s: np.ndarray, factors: Mapping[float, np.ndarray]) -> np.ndarray:
+        """The values [s, factor, curve] for each s with each set of delay factors."""
+        count = len(next(iter(factors.values())))
+        self.evaluations += len(s) * count
+        out = np.empty((len(s), count, self.curves), complex)
+        rows = max(1, _BLOCK // min(count, 128))
+        for i in range(0, len(s), rows):
+            columns = max(128, _BLOCK // len(s[i : i + rows]))
+            for j in range(0, count, columns):
+                block = out[i : i + rows, j : j + columns]
+                part = {d: z[None, j : j + columns] for d, z in factors.items()}
+                with np.errstate(all="ignore"):
+                    values = self._free(s[i : i + rows, None], part, block.shape[:2])
+                block[...] = values.reshape(block.shape)
+        return out
+
+    def impulses(self, s: float, factors: Mapping[float, np.ndarray]) -> np.ndarray | None:
+        """The impulses' transform [factor, curve], if the transform keeps it apart."""
+        if self.transform is None or not self.regular:
+            return None
+        point = Point(np.full((1, 1), complex(s)), {d: z[None] for d, z in factors.items()} or None)
+        with np.errstate(all="ignore"):
+            values = self.transform.impulses(point)
+        if values is None:
+            return None
+        count = len(next(iter(factors.values()), [0]))
+        return np.broadcast_to(values, (1, count, *self.shape)).reshape(count, self.curves)
+
+    def _free(
+        self, s: np.ndarray, factors: dict[float, np.ndarray], shape: tuple[int, ...]
+    ) -> np.ndarray:
+        if self.transform:
+            return np.broadcast_to(self.transform.at(Point(s, factors)), shape + self.shape)
+        flat = {d: np.broadcast_to(z, shape).ravel() for d, z in factors.items()}
+        return np.asarray(trace(self.function, Point(np.broadcast_to(s, shape).ravel(), flat))[0])
+
+    def _block(self, s: np.ndarray) -> np.ndarray:
+        if self.transform:
+            values = self.transform.at(Point(s))
+        elif not self.curves:
+            values = self._first(s)
+        elif self._scalar:
+            values = self._one_by_one(s)
+        else:
+            values = self.function(s.copy())
+        try:
+            values = np.asarray(values, dtype=complex)
+        except (TypeError, ValueError) as error:
+            raise TypeError(f"F must return numbers, or an array of them: {error}") from error
+        if not self.curves:
+            self.shape, self.curves = values.shape[1:], values[0].size
+            if not self.curves:
+                raise ValueError("F returned an empty array. It must give at least one curve.")
+        return values.reshape(len(s), self.curves)
+
+    def _first(self, s: np.ndarray) -> Any:
+        """Learn whether the function takes arrays, and which delay factors it computes."""
+        for traced in (True, False):
+            try:
+                values, found = (
+                    trace(self.function, Point(s)) if traced else (self.function(s.copy()), set())
+                )
+                if np.shape(values)[:1] == s.shape:
+                    self.controlled = tuple(sorted(found))
+                    return values
+            except Exception:  # a true fault comes up again below, for a single number
+                continue
+        self._scalar, self.cost = True, max(self.cost, _SCALAR_COST)
+        return self._one_by_one(s)
+
+    def _one_by_one(self, s: np.ndarray) -> list[Any]:
+        values = []
+        for one in s:
+            try:
+                value = self.function(one)
+            except OverflowError:
+                if not values:
+                    raise
+                value = np.full(np.shape(values[0]), np.nan)
+            if value is None:
+                raise TypeError("F returned None. It must return the transform's value at s.")
+            values.append(value)
+        return values
