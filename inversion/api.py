@@ -59,12 +59,22 @@ def invert(
     lags = [] if delays is None else _nonnegative("delays", delays).ravel().tolist()
     source = Source(F, filter(None, lags), float(abscissa), max_evaluations)
 
-    if digits is not None and times.size:
+    flat = times.ravel() if times.size else np.ones(1)
+    if digits is not None:
         from inversion.precise import invert_precise
 
-        result = invert_precise(source, t, name, tol, digits)
+        exact = np.asarray(t, dtype=object).ravel() if times.size else flat
+        estimate, met = invert_precise(source, exact, name, tol, int(digits))
+        worst = f"The largest estimated error is {float(estimate.error.max()):.1e}."
+        message = "" if met else f"Some values missed the tolerance. {worst} {estimate.trouble}"
     else:
-        result = _invert_double(source, times, name, DEFAULT_TOL if tol is None else float(tol))
+        tol = DEFAULT_TOL if tol is None else float(tol)
+        if name == "auto":
+            estimate = invert_auto(source, flat, tol)
+        else:
+            estimate = invert_named(source, flat, tol, name)
+        message = _verdict(estimate, flat, tol)
+    result = _package(source, estimate, times, name, message if times.size else "")
     if not result.converged:
         warnings.warn(result.message, AccuracyWarning, stacklevel=2)
     return result
@@ -80,13 +90,9 @@ def check_request(t: ArrayLike, method: str, tol: float | None) -> tuple[np.ndar
     return _nonnegative("t", t), name
 
 
-def _invert_double(source: Source, times: np.ndarray, method: str, tol: float) -> Result:
-    flat = times.ravel() if times.size else np.ones(1)
-    if method == "auto":
-        estimate = invert_auto(source, flat, tol)
-    else:
-        estimate, method = invert_named(source, flat, tol, method)
-    message = _verdict(estimate, flat, tol) if times.size else ""
+def _package(
+    source: Source, estimate: Estimate, times: np.ndarray, method: str, message: str
+) -> Result:
     value, error = (
         x[:, : times.size].T.reshape(times.shape + source.shape)[()]
         for x in (estimate.value, estimate.error)
@@ -108,9 +114,9 @@ def _invert_double(source: Source, times: np.ndarray, method: str, tol: float) -
 
 def _verdict(estimate: Estimate, t: np.ndarray, tol: float) -> str:
     """Nothing if the estimate has converged; otherwise what is wrong and what to try."""
-    missed = estimate.misses(tol)
-    if not missed.any():
+    if estimate.meets(tol):
         return "" if estimate.trusted else f"The result is not confirmed. {estimate.trouble}"
+    missed = estimate.misses(tol)
     with np.errstate(all="ignore"):
         share = np.nan_to_num(estimate.error / estimate.size()[:, None], posinf=np.inf).max(axis=0)
     worst = int(np.argmax(share))

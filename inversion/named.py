@@ -1,4 +1,56 @@
-NAMED = {}
+"""The textbook methods in doubles, with errors that can be trusted.
+
+None of them can see what it has missed, and their agreement with each other proves nothing. So
+each is measured against `auto`, which does look along the whole line.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from inversion import dehoog, stehfest, talbot
+from inversion.arithmetic import DOUBLE
+from inversion.auto import invert_auto
+from inversion.result import Estimate
+from inversion.source import Source
+
+NAMED = {"talbot": talbot, "stehfest": stehfest, "dehoog": dehoog}
+
+_LIMITS = {
+    "talbot": "Talbot's contour misses fast oscillations, and cannot cope with delays.",
+    "stehfest": "Gaver-Stehfest gives five or six digits in doubles, and only on curves that "
+    "neither oscillate nor jump; `digits` gives more on those.",
+    "dehoog": "De Hoog's series misses fast oscillations, and rings near jumps.",
+}
+_BLOCK = 1 << 12
 
 
-def invert_named(*a): ...
+def invert_named(source: Source, t: np.ndarray, tol: float, method: str) -> Estimate:
+    """Invert at a flat array of times by one of `NAMED`."""
+    if method == "talbot" and not source.declared:
+        quick = talbot.shared(source, t)
+        if quick is not None and quick.meets(tol):
+            return quick
+    estimate = invert_auto(source, t, tol)
+    trouble = f'{_LIMITS[method]} Try method="auto".' if estimate.meets(tol) else estimate.trouble
+    positive = np.flatnonzero(t > 1e-300)
+    positive = positive[np.argsort(t[positive], kind="stable")]
+    for start in range(0, len(positive), _BLOCK):
+        which = positive[start : start + _BLOCK]
+        with np.errstate(all="ignore"):
+            values = NAMED[method].rule(
+                lambda s: source(s + source.abscissa), t[which], NAMED[method].ORDER, DOUBLE
+            )
+            values = values.T * np.exp(source.abscissa * t[which])
+            failed = ~np.isfinite(values)
+            reference = estimate.value[:, which]
+            estimate.error[:, which] += np.where(failed, 0, np.abs(values - reference))
+        estimate.value[:, which] = np.where(failed, reference, values)
+        if failed.any():
+            estimate.trusted = False
+            trouble = (
+                f'F is not finite at some points that "{method}" needs, as with a delay or a law '
+                'that has no transform for Re s < 0. Those values come from method="auto"; use it.'
+            )
+    estimate.trouble = trouble
+    return estimate

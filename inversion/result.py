@@ -67,3 +67,7 @@ class Estimate:
     def misses(self, tol: float) -> np.ndarray:
         """For each time, whether some curve misses the tolerance there."""
         return ~(self.error <= tol * self.size()[:, None]).all(axis=0)
+
+    def meets(self, tol: float) -> bool:
+        """Whether every value is within the tolerance."""
+        return bool((self.error.max(axis=1) <= tol * self.size()).all())

@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from inversion.auto import limits, tabulate
+from inversion import limits
+from inversion.auto import tabulate
 from inversion.auto.filter import CUTOFF, REACH
 from inversion.auto.grid import Grid, most_phases, plan
 from inversion.auto.jumps import ON_JUMP, Jumps, TooManyJumps
@@ -38,7 +39,6 @@ RINGING = (
     "Shorten the horizon, or raise `max_evaluations`."
 )
 
-_RAY = np.exp2(2.0 * np.arange(44)) * np.exp(0.25j * np.pi)
 _COARSE = 1 << 13  # a common step serves at once if the period has no more of them
 _ROUGH_TERMS = 1 << 15
 
@@ -54,8 +54,8 @@ class Attempt:
         source: Source,
         horizon: float,
         tol: float,
-        stretch: float = 6.0,
-        decay: float = 36.0737,  # not round, so that the line misses a round pole
+        stretch: float = 7.0,
+        decay: float = 40.0737,  # not round, so that the line misses a round pole
         shift: float = 0.0,
     ) -> None:
         self.source, self.horizon, self.tol = source, horizon, tol
@@ -67,7 +67,7 @@ class Attempt:
         count = terms(self.lowest, self.period)
         line = rate + 1j * np.arange(count) * (2 * np.pi / self.period)
         self.ray_step = 4 * rate
-        s = np.concatenate([line, rate + self.ray_step * _RAY])
+        s = np.concatenate([line, rate + self.ray_step * limits.RAY])
         values = source(s + (self.damping - rate))
         self.known = source.finite(line + (self.damping - rate), values[:count])
         good = np.isfinite(values[count:]).all(axis=1)
@@ -238,16 +238,13 @@ class Attempt:
         values = whole_band(lattice, corner, self.period, self.known)
         series, noise = self._series(values, corner)
         top = Band(values, self.period, corner, (0.0, self.horizon), 2.0)
-        trusted = found is not None
-        if found is not None:
-            noise += np.minimum(found.unresolved, 100 * found.spike)
+        trusted = False
+        if found is not None and self._shortfall(found) <= 1 and not lattice.lowest:
+            trusted = not _has_jumps(lattice, found)
             if found.corner > corner / 2:  # something rings above the series' reach
-                frequency = corner * frequencies(
-                    round(PER_OCTAVE * math.log2(4 * found.corner / corner))
-                )
-                height = np.abs(lattice.line(frequency)) * frequency[:, None]
-                noise += height.max(axis=0)
-            trusted &= not _has_jumps(lattice, found)
+                count = round(PER_OCTAVE * math.log2(4 * found.corner / corner))
+                frequency = corner * frequencies(count)
+                noise += (np.abs(lattice.line(frequency)) * frequency[:, None]).max(axis=0)
         value, error = tabulate.in_blocks(
             lambda t: self._undamp(t, series(t), 8 * top.envelope(t) + noise[:, None]), t
         )
@@ -256,7 +253,7 @@ class Attempt:
     def _initial(self, found: Survey | None) -> np.ndarray:
         """f(0+) and its error, from a ray on which every delay factor vanishes."""
         noise = 4 * EPS * np.abs(self.ray)
-        s = self.ray_step * _RAY[: len(self.ray)]
+        s = self.ray_step * limits.RAY[: len(self.ray)]
         if found is not None and found.tilt.any() and not self.source.regular:
             noise = np.maximum(noise, found.rounding(np.abs(s) / found.corner) / found.corner)
         return np.array(limits.jump(s, self.ray, noise, 4.0))

@@ -26,9 +26,9 @@ def invert_auto(source: Source, t: np.ndarray, tol: float) -> Estimate:
     horizon = float(t.max())
     best = latest = _best_line(source, t, horizon, tol)
     for _ in range(_MOST_HORIZONS):
-        missed = best.misses(tol)
-        if not missed.any():
+        if best.meets(tol):
             break
+        missed = best.misses(tol)
         early = np.flatnonzero(missed & (t < horizon / 8) & (t > 0))
         hopeless = (
             latest.trouble == UNRESOLVED and latest is not best and missed[t == horizon].any()
@@ -58,7 +58,7 @@ def _best_line(
     if not missed().any():
         return best
     if best.trouble == GROWTH:  # a modest growth needs no abscissa
-        for shift in (4.0, 10.0, 18.0):
+        for shift in (4.1, 10.1, 18.1):
             if source.left < spent:
                 break
             other = Attempt(source, horizon, tol, shift=shift / horizon).run(t)
@@ -69,7 +69,7 @@ def _best_line(
         # A line nearer to the axis amplifies rounding less, and needs a longer period.
         with suppress(NotFinite):
             sharper = tol * min(1.0, (best.size() / (best.scale + 1e-300)).min()) / 100
-            _improve(best, Attempt(source, horizon, sharper, 20.0, 42.0).run(t), np.arange(len(t)))
+            _improve(best, Attempt(source, horizon, sharper, 20.0, 46.1).run(t), np.arange(len(t)))
     return best
 
 

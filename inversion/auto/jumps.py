@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from inversion.auto import limits
+from inversion import limits
 from inversion.auto.filter import REACH
 from inversion.auto.grid import Grid
 from inversion.auto.survey import Survey, groups

@@ -106,7 +106,7 @@ class Band:
 
 def affordable(lattice: Lattice) -> int:
     """The most terms that one series may have."""
-    return min(lattice.source.left, VALUES // (lattice.source.curves + 4))
+    return min(lattice.source.left, VALUES // (lattice.source.curves + 2))
 
 
 def whole_band(lattice: Lattice, corner: float, period: float, known: np.ndarray) -> np.ndarray:

@@ -34,8 +34,6 @@ class Survey:
     """The rounding in the weighted samples."""
     unresolved: np.ndarray
     """A bound on the part of the damped curve that the fit misses."""
-    spike: np.ndarray
-    """The largest single contribution to that bound."""
     samples: np.ndarray
     """corner * F at `frequencies`, [frequency, phase, curve]."""
 
@@ -108,11 +106,10 @@ def _examine(corner: float, values: np.ndarray, noise: np.ndarray, target: np.nd
     if samples.shape[1] == 2:  # conjugate phases make two transforms of real curves
         one, other = samples[:, 0], samples[:, 1]
         parts = np.stack([(one + other) / 2, (one - other) / 2j], axis=1)
-    unresolved, spike = np.empty((2, len(target)))
+    unresolved = np.empty(len(target))
     for rational, curves in groups(tilt, octaves):
         chosen = parts[:, :, curves]
         residual = rational.project(chosen.reshape(len(chosen), -1))[1].reshape(chosen.shape)
         excess = np.maximum(residual.max(axis=1) - _EXPLAINED * level[curves], 0)
-        excess *= rational.bound[:, None]
-        unresolved[curves], spike[curves] = 8 * excess.sum(axis=0), excess.max(axis=0)
-    return Survey(corner, octaves, tilt, level, unresolved, spike, samples)
+        unresolved[curves] = 8 * rational.bound @ excess
+    return Survey(corner, octaves, tilt, level, unresolved, samples)

@@ -16,7 +16,7 @@ from inversion.polynomials import chebyshev, nodes, powers
 PER_OCTAVE = 6
 MARGIN = 7
 """A fit over n octaves holds down to the time 2^(MARGIN - n) after its jump."""
-_POLE_STEP = 0.2
+_POLE_STEP = 0.19
 _NODES = 18
 
 
@@ -39,7 +39,7 @@ class Fit:
         self.gain = highpass(self.frequency * 2 ** (1 / PER_OCTAVE))
         # The few poles on the right make room for singularities near the origin.
         self._poles = np.concatenate(
-            [np.exp2(np.arange(-3, octaves + 1, _POLE_STEP)), -np.exp2(np.arange(-3, -0.5, 0.25))]
+            [np.exp2(np.arange(-3, octaves + 4, _POLE_STEP)), -np.exp2(np.arange(-3, -0.5, 0.25))]
         )
         design = self._rows(self._basis(self.frequency))
         norms = np.linalg.norm(design, axis=0)

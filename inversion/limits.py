@@ -6,6 +6,9 @@ import numpy as np
 
 from inversion.result import EPS
 
+RAY = np.exp2(2.0 * np.arange(44)) * np.exp(0.25j * np.pi)
+"""Points for the limits at t = 0, in a ratio of 4. Every delay factor vanishes along them."""
+
 
 def impulse(values: np.ndarray, noise: np.ndarray, ratio: float) -> np.ndarray:
     """The impulse's mass for each column of values at s in geometric progression; 0 if none."""
