@@ -81,7 +81,7 @@ def invert(
 
 
 def check_request(t: ArrayLike, method: str, tol: float | None) -> tuple[np.ndarray, str]:
-    """The times as an array and the method's own name, once they and `tol` are known to be valid."""
+    """The times as an array and the method's own name, after checking them and `tol`."""
     name = "".join(filter(str.isalpha, str(method).casefold())).removeprefix("gaver")
     if name not in METHODS:
         raise ValueError(f"unknown method '{method}'. Choose from: {', '.join(METHODS)}.")

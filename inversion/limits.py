@@ -10,46 +10,46 @@ RAY = np.exp2(2.0 * np.arange(44)) * np.exp(0.25j * np.pi)
 """Points for the limits at t = 0, in a ratio of 4. Every delay factor vanishes along them."""
 
 
-def impulse(values: np.ndarray, noise: np.ndarray, ratio: float) -> np.ndarray:
+def impulse(s: np.ndarray, values: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """The impulse's mass for each column of values at s in geometric progression; 0 if none."""
-    mass, error = _limit(values.real, noise, ratio)
+    mass, error = _limit(s, values.real, noise)
     return np.where(np.isfinite(mass) & (np.abs(mass) > 3 * error), mass, 0.0)
 
 
-def jump(
-    s: np.ndarray, values: np.ndarray, noise: np.ndarray, ratio: float
-) -> tuple[np.ndarray, np.ndarray]:
+def jump(s: np.ndarray, values: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The jump and its error. The imaginary part is used, which an impulse does not reach."""
     factor = (1 / (1 / s).imag)[:, None]
-    return _limit(values.imag * factor, noise * np.abs(factor), ratio)
+    return _limit(s, values.imag * factor, noise * np.abs(factor))
 
 
-def settled(sequence: np.ndarray) -> np.ndarray:
+def _settled(sequence: np.ndarray) -> np.ndarray:
     """For each column, whether its last term is plainly its limit."""
     size = np.abs(sequence).max(axis=0)
     late = np.abs(sequence[len(sequence) // 2 :] - sequence[-1])
     return (late[0] <= 1e-6 * size) & (late[len(late) // 2 :].max(axis=0) <= 64 * EPS * size)
 
 
-def _limit(sequence: np.ndarray, noise: np.ndarray, ratio: float) -> tuple[np.ndarray, np.ndarray]:
+def _limit(s: np.ndarray, sequence: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if len(sequence) < 4:
         return np.zeros(sequence.shape[1]), np.full(sequence.shape[1], np.inf)
     value, error = sequence[-1].copy(), 2 * np.abs(sequence[-1] - sequence[-2]) + noise[-1]
-    hard = ~(settled(sequence) & (noise[-1] <= 1e-12 * np.abs(sequence).max(axis=0)))
+    hard = ~(_settled(sequence) & (noise[-1] <= 1e-12 * np.abs(sequence).max(axis=0)))
     if hard.any():
         with np.errstate(all="ignore"):
-            value[hard], error[hard] = _extrapolate(sequence[:, hard], noise[:, hard], ratio)
+            value[hard], error[hard] = _extrapolate(s, sequence[:, hard], noise[:, hard])
     return value, error
 
 
 def _extrapolate(
-    sequence: np.ndarray, noise: np.ndarray, ratio: float
+    s: np.ndarray, sequence: np.ndarray, noise: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Richardson's rule for whole powers of 1 / s, and Aitken's for any other power."""
+    ratio = abs(s[1] / s[0])
+    gain = ratio if s[0].real else ratio**2  # on the imaginary axis, odd powers are absent
     candidates = [(sequence, 1.0)]
     for order in range(1, 7):
         last = candidates[-1][0]
-        candidates.append((last[1:] + np.diff(last, axis=0) / (ratio**order - 1), 6.0))
+        candidates.append((last[1:] + np.diff(last, axis=0) / (gain**order - 1), 2.0))
     last = sequence
     for amplification in (30.0, 300.0):
         step = np.diff(last, axis=0)

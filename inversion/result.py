@@ -56,18 +56,22 @@ class Estimate:
 
     def size(self) -> np.ndarray:
         """What `tol` is relative to, for each curve."""
-        with np.errstate(invalid="ignore"):
-            sure = np.abs(self.value)
-            sure -= self.error
-        size = sure.max(axis=1)
-        if not np.isfinite(size).all():
-            size = np.where(np.isfinite(sure), sure, 0).max(axis=1)
+        size = self._sure(slice(None))
         return np.maximum(np.where(size > 0, size, self.nil), FLOOR * self.scale)
 
-    def misses(self, tol: float) -> np.ndarray:
+    def misses(self, tol: float, size: np.ndarray | None = None) -> np.ndarray:
         """For each time, whether some curve misses the tolerance there."""
-        return ~(self.error <= tol * self.size()[:, None]).all(axis=0)
+        size = self.size() if size is None else size
+        return np.asarray(~(self.error <= tol * size[:, None]).all(axis=0))
 
     def meets(self, tol: float) -> bool:
         """Whether every value is within the tolerance."""
-        return bool((self.error.max(axis=1) <= tol * self.size()).all())
+        worst = self.error.max(axis=1)
+        few = slice(None, None, 1 + self.value.shape[1] // 64)  # these nearly always settle it
+        return bool((worst <= tol * self._sure(few)).all() or (worst <= tol * self.size()).all())
+
+    def _sure(self, times: slice) -> np.ndarray:
+        """The largest finite magnitude that each curve certainly reaches."""
+        size = np.abs(self.value[:, times])
+        size[size == np.inf] = 0
+        return (size - self.error[:, times]).max(axis=1)

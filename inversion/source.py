@@ -155,7 +155,7 @@ class Source:
         return self._one_by_one(s)
 
     def _one_by_one(self, s: np.ndarray) -> list[Any]:
-        values = []
+        values: list[Any] = []
         for one in s:
             try:
                 value = self.function(one)

@@ -21,8 +21,8 @@ from inversion.source import Source
 ORDER = 20
 
 _VERTEX = 2.5371  # the scale of the hyperbola, for a horizon of 1
-_STEP = 0.14
-_COUNT = 200
+_STEP = 0.115
+_COUNT = 244
 _OCTAVES = 24  # of time, that one contour serves
 _BITS = 3  # an octave has 2^_BITS panels
 _NODES = 8
@@ -63,10 +63,10 @@ def _contour() -> _Contour:
     z = _VERTEX * (1 + np.sin(angle))
     weights = _STEP * _VERTEX * np.cos(angle) / (2 * np.pi)
     s = _VERTEX + 1j * np.concatenate([[0.0], np.exp2(np.arange(1, 30, 1.5))])[:, None]
-    both, pivot = np.concatenate([z, z.conj()]), 2 * np.abs(s) + _VERTEX
+    both, pivot = np.concatenate([z, z.conj()]), np.abs(s)
     # The cube is 1 at the probe, and makes the integrand die out along the contour.
     cauchy = np.concatenate([weights, weights.conj()]) / (s - both)
-    cauchy *= ((pivot - s) / (pivot - both)) ** 3 * np.abs(s)
+    cauchy *= ((pivot + s) / (pivot + both)) ** 3 * np.abs(s)
 
     edges = ((_TOP + 1 - np.arange((_OCTAVES << _BITS) + 1)) << _SHIFT).view(float)
     times = edges[1:] - np.diff(edges) * (nodes(_NODES)[:, None] + 1) / 2
@@ -104,7 +104,8 @@ def shared(source: Source, t: np.ndarray) -> Estimate | None:
         return None
     horizon *= 1 + 4 * EPS
     points = contour.points[: contour.probes.stop if start is None else None]
-    values = source(points / horizon + source.abscissa) / horizon
+    with np.errstate(invalid="ignore"):
+        values = source(points / horizon + source.abscissa) / horizon
     sizes = np.abs(values)
     if source.delays or not np.isfinite(sizes.max()):
         return None
@@ -137,7 +138,7 @@ def shared(source: Source, t: np.ndarray) -> Estimate | None:
         error *= growth
     if start is not None:
         ray = slice(contour.probes.stop, None)
-        initial = limits.jump(_VERTEX * limits.RAY, values[ray], 4 * EPS * sizes[ray], 4.0)
+        initial = limits.jump(_VERTEX * limits.RAY, values[ray], 4 * EPS * sizes[ray])
         value[:, start], error[:, start] = initial[0][:, None], initial[1][:, None]
     return Estimate(value, error, heights[:5].max(axis=0), heights.max(axis=0))
 

@@ -256,7 +256,7 @@ class Attempt:
         s = self.ray_step * limits.RAY[: len(self.ray)]
         if found is not None and found.tilt.any() and not self.source.regular:
             noise = np.maximum(noise, found.rounding(np.abs(s) / found.corner) / found.corner)
-        return np.array(limits.jump(s, self.ray, noise, 4.0))
+        return np.array(limits.jump(s, self.ray, noise))
 
 
 def _has_jumps(lattice: Lattice, found: Survey) -> bool:

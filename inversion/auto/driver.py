@@ -51,12 +51,9 @@ def _best_line(
     before = source.evaluations
     best = Attempt(source, horizon, tol).run(t)
     spent = source.evaluations - before
-
-    def missed() -> np.ndarray:
-        return best.misses(tol) if size is None else (best.error > tol * size[:, None]).any(axis=0)
-
-    if not missed().any():
+    if size is None and best.meets(tol):
         return best
+    late_misses = best.misses(tol, size)[t > horizon / 8].any()
     if best.trouble == GROWTH:  # a modest growth needs no abscissa
         for shift in (4.1, 10.1, 18.1):
             if source.left < spent:
@@ -65,7 +62,7 @@ def _best_line(
             if other.trouble != GROWTH:
                 other.scale, other.nil = np.minimum(other.scale, best.scale), other.scale
                 return other if other.error.max() < best.error.max() else best
-    elif best.trouble == ROUNDING and source.left > 3 * spent and missed()[t > horizon / 8].any():
+    elif best.trouble == ROUNDING and source.left > 3 * spent and late_misses:
         # A line nearer to the axis amplifies rounding less, and needs a longer period.
         with suppress(NotFinite):
             sharper = tol * min(1.0, (best.size() / (best.scale + 1e-300)).min()) / 100

@@ -54,7 +54,7 @@ class Jumps:
             scale = found.corner * found.weights(frequency[done : done + len(terms)])
             weight = np.maximum(weight, (np.abs(terms) * scale[:, None]).max(axis=0))
             done += len(terms)
-        heavy = (weight > slight).any(axis=1)
+        heavy = np.asarray((weight > slight).any(axis=1))
         heavy[0] = True
         near = times <= self.horizon + REACH / found.corner
         self.last = times[heavy].max()
@@ -76,7 +76,7 @@ class Jumps:
             for g, off in self.grid.terms(corner * frequency)
         ]
         terms, mismatch, size = (corner * np.concatenate(x) for x in zip(*blocks, strict=True))
-        return terms, mismatch, 8 * EPS * size
+        return terms, mismatch, 4 * EPS * size
 
     def _prepare(self, earliest: float) -> None:
         """Fit the tails over enough octaves to hold at that time after a jump."""
@@ -112,20 +112,17 @@ class Jumps:
             )
 
     @cached_property
-    def _far(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-        """Samples for the limits at infinity: s, the values, their rounding, and the ratio."""
-        found = self.found
-        if self.grid.lattice.source.regular:
-            ratio, frequency = 8.0, np.exp2(3.0 * np.arange(1, 32))
-        else:
-            ratio, frequency = 2.0, np.exp2(np.arange(found.octaves, dtype=float))
+    def _far(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Samples for the limits at infinity: s, the values and their rounding."""
+        found, regular = self.found, self.grid.lattice.source.regular
+        frequency = np.exp2(3.0 * np.arange(1, 32) if regular else np.arange(1.0 * found.octaves))
         terms, _, noise = self._sample(frequency)
-        if not self.grid.lattice.source.regular:
-            noise = np.maximum(noise, 2 * found.rounding(frequency))
+        if not regular:
+            noise = np.maximum(noise, found.rounding(frequency) / math.sqrt(self.grid.size))
         good = np.isfinite(terms).all(axis=(1, 2))
         count = len(good) if good.all() else int(np.argmin(good))
         noise = np.broadcast_to(noise[:count, None], terms[:count].shape)
-        return 1j * frequency[:count], terms[:count], noise, ratio
+        return 1j * frequency[:count], terms[:count], noise
 
     def impulses(self) -> tuple[np.ndarray, np.ndarray]:
         """The times of the impulses in order, and their masses [impulse, curve]."""
@@ -141,9 +138,9 @@ class Jumps:
             top = np.abs(found.samples[[-4 * PER_OCTAVE, -1]]).max(axis=1)
             if source.regular or not (found.tilt.any() or (top[1] > top[0] / 2).any()):
                 return np.empty(0), np.empty((0, source.curves))
-            _, terms, noise, ratio = self._far
-            flat = (x.reshape(len(x), -1) for x in (terms, noise))
-            masses = limits.impulse(*flat, ratio).reshape(terms.shape[1:]) / found.corner  # type: ignore[call-arg,arg-type]
+            s, terms, noise = self._far
+            masses = limits.impulse(s, terms.reshape(len(s), -1), noise.reshape(len(s), -1))
+            masses = masses.reshape(terms.shape[1:]) / found.corner
             times = self.times
         listed = masses.any(axis=1) & (times <= self.horizon * (1 + ON_JUMP))
         return times[listed], masses[listed]
@@ -190,10 +187,10 @@ class Jumps:
                 out[1, rows, early] += 60 * np.abs(later - out[0, rows, early])
         on = on[at[on] > 0]
         if len(on):
-            s, terms, noise, ratio = self._far
+            s, terms, noise = self._far
             which, back = np.unique(jump[on], return_inverse=True)
             values, rounding = (x[:, which].reshape(len(s), -1) for x in (terms, noise))
-            sizes = np.reshape(limits.jump(s, values, rounding, ratio), (2, len(which), -1))
+            sizes = np.reshape(limits.jump(s, values, rounding), (2, len(which), -1))
             out[:, :, on] += sizes[:, back].swapaxes(1, 2)
         return out
 

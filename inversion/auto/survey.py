@@ -20,6 +20,7 @@ OCTAVES = 40
 _SLIDE = PER_OCTAVE // 2
 _STAGES = (2, 8, 30)  # octaves by which the corner may rise, before more samples are taken
 _EXPLAINED = 24  # a residual within this multiple of the rounding is rounding
+_FIT_FLOOR = 4e-13  # and one below this share of the largest w F is the fit's own
 
 
 @dataclass
@@ -110,6 +111,9 @@ def _examine(corner: float, values: np.ndarray, noise: np.ndarray, target: np.nd
     for rational, curves in groups(tilt, octaves):
         chosen = parts[:, :, curves]
         residual = rational.project(chosen.reshape(len(chosen), -1))[1].reshape(chosen.shape)
-        excess = np.maximum(residual.max(axis=1) - _EXPLAINED * level[curves], 0)
+        floor = _EXPLAINED * level[curves]
+        if not rational.tilt:
+            floor = np.maximum(floor, _FIT_FLOOR * (np.abs(chosen[:, 0]) * frequency).max(axis=0))
+        excess = np.maximum(residual.max(axis=1) - floor, 0)
         unresolved[curves] = 8 * rational.bound @ excess
     return Survey(corner, octaves, tilt, level, unresolved, samples)

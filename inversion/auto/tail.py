@@ -33,7 +33,7 @@ class Fit:
     """
 
     def __init__(self, octaves: int, tilt: int) -> None:
-        self.octaves = octaves
+        self.octaves, self.tilt = octaves, tilt
         self.frequency = frequencies(PER_OCTAVE * octaves)
         self.weight = self.frequency ** (1.0 - tilt)
         self.gain = highpass(self.frequency * 2 ** (1 / PER_OCTAVE))
