@@ -53,21 +53,46 @@ def _best_line(
     spent = source.evaluations - before
     if size is None and best.meets(tol):
         return best
-    late_misses = best.misses(tol, size)[t > horizon / 8].any()
-    if best.trouble == GROWTH:  # a modest growth needs no abscissa
-        for shift in (4.1, 10.1, 18.1):
-            if source.left < spent:
-                break
-            other = Attempt(source, horizon, tol, shift=shift / horizon).run(t)
-            if other.trouble != GROWTH:
-                other.scale, other.nil = np.minimum(other.scale, best.scale), other.scale
-                return other if other.error.max() < best.error.max() else best
-    elif best.trouble == ROUNDING and source.left > 3 * spent and late_misses:
-        # A line nearer to the axis amplifies rounding less, and needs a longer period.
-        with suppress(NotFinite):
+    everywhere = np.arange(len(t))
+
+    def worth_more() -> bool:
+        return source.left > 3 * spent and bool(best.misses(tol, size)[t > horizon / 8].any())
+
+    with suppress(NotFinite):
+        if best.trouble == GROWTH:  # a modest growth needs no abscissa
+            for shift in (4.1, 10.1, 18.1):
+                if not worth_more():
+                    break
+                other = Attempt(source, horizon, tol, shift=shift / horizon).run(t)
+                if other.trouble != GROWTH:
+                    _improve(best, other, everywhere)
+                    best.impulses, best.breaks = other.impulses, other.breaks
+                    break
+        if best.trouble in (GROWTH, ROUNDING) and worth_more():
+            failing = (best.error > tol * best.size()[:, None]).any(axis=1)
+            if shift := _saddle(source, horizon, failing):
+                _improve(best, Attempt(source, horizon, tol, shift=shift).run(t), everywhere)
+        if best.trouble == ROUNDING and worth_more():
+            # A line nearer to the axis amplifies rounding less, and needs a longer period.
             sharper = tol * min(1.0, (best.size() / (best.scale + 1e-300)).min()) / 100
-            _improve(best, Attempt(source, horizon, sharper, 20.0, 46.1).run(t), np.arange(len(t)))
+            _improve(best, Attempt(source, horizon, sharper, 20.0, 46.1).run(t), everywhere)
     return best
+
+
+def _saddle(source: Source, horizon: float, curves: np.ndarray) -> float:
+    """How far to move the line for curves that are still tiny at the horizon and rise steeply.
+
+    Rounding is in proportion to exp(s horizon) |s F(s)| on the real axis.
+    """
+    exponent = 5.7 * np.exp2(np.arange(14) / 2)
+    values = np.abs(source(source.abscissa + exponent / horizon + 0j))[:, curves]
+    with np.errstate(all="ignore"):
+        cost = np.log(values) + (exponent + np.log(exponent))[:, None]
+        gain = np.nan_to_num(cost[0] - cost, nan=-1, posinf=-1, neginf=-1)
+    rising = gain.max(axis=0) > 2
+    if not rising.any():
+        return 0.0
+    return float(exponent[np.argmax(gain[:, rising].min(axis=1))] - exponent[0]) / horizon
 
 
 def _improve(best: Estimate, other: Estimate, columns: np.ndarray) -> None:
