@@ -1,0 +1,89 @@
+"""What the commands share: opening the study, printing, and the exit status."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from transient.errors import InputError
+from transient.files import to_json
+from transient.tables import printable
+
+if TYPE_CHECKING:
+    from transient.study import Study
+
+
+def open_study(args: Namespace) -> Study:
+    """The study that the command line names, with its `--set` changes."""
+    from transient.study import load
+
+    if args.out is not None and Path(args.out).exists() and not Path(args.out).is_dir():
+        raise InputError(f"--out: '{args.out}' is a file. Give a folder.")
+    study = load(args.study, encoding=args.encoding)
+    changes = {}
+    for item in args.set:
+        name, equals, value = (part.strip() for part in item.partition("="))
+        if not equals:
+            raise InputError(f"--set: expected NAME=VALUE, as in repair.mean=4, not '{item}'.")
+        changes[name] = _value(value)
+    try:
+        return study.replace(changes) if changes else study
+    except InputError as error:
+        raise InputError(f"--set: {error}") from None
+
+
+def show(result: Any, as_json: bool = False) -> None:
+    """Print a result on standard output: its tables, or its `to_dict()` as strict JSON."""
+    if as_json:
+        sys.stdout.write(to_json(result.to_dict()))
+    elif sys.stdout.isatty():
+        from rich.console import Console
+
+        Console().print(result, crop=False)
+    else:
+        text = str(result)
+        print(text if "utf" in (sys.stdout.encoding or "utf").lower() else text.replace("─", "-"))
+    sys.stdout.flush()
+
+
+def tell(message: str) -> None:
+    """Print a message on standard error."""
+    print("transient:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+
+
+def tell_written(paths: Iterable[Path]) -> None:
+    """Say which files of one folder were written."""
+    if paths := list(paths):
+        tell(f"wrote {', '.join(path.name for path in paths)} in {paths[0].parent}")
+
+
+def figure_options(args: Namespace) -> dict[str, Any]:
+    """Those of `width`, `formats` and `band` that the command line gives."""
+    given = {"width": args.width, "formats": args.formats, "band": args.band}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def exit_status(converged: bool, message: str) -> int:
+    """0, or 3 with the reason on standard error."""
+    if not converged:
+        tell(f"not converged: {message}")
+    return 0 if converged else 3
+
+
+def show_warning(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+    """Print a warning as one line. A missed tolerance is left to `exit_status`."""
+    if category.__name__ != "AccuracyWarning":
+        tell(f"warning: {message}")
+
+
+def _value(text: str) -> Any:
+    """A number if the text is one; a fraction stays text, as in a study file."""
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return text

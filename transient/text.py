@@ -1,0 +1,133 @@
+"""Reading text files as people save them: the one place that decodes input."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import sys
+import unicodedata
+from pathlib import Path
+
+from transient.errors import InputError, suggest
+from transient.files import PathLike
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+]
+
+
+def read_bytes(path: PathLike, most_megabytes: int) -> bytes:
+    """The content of a file, or of standard input if `path` is "-"."""
+    most = most_megabytes * 10**6
+    try:
+        if path == "-":
+            data = sys.stdin.buffer.read(most + 1)
+        else:
+            with open(path, "rb") as file:
+                data = file.read(most + 1)
+    except FileNotFoundError:
+        raise InputError(f"no such file.{_neighbour(Path(path))}") from None
+    except IsADirectoryError:
+        raise InputError("this is a folder. Give the path of a file.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+    if len(data) > most:
+        raise InputError(f"the file is larger than the limit of {most_megabytes} MB.")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError("this is a workbook or an archive. Save it as plain text or CSV.")
+    return data
+
+
+def readings(data: bytes, encoding: str | None = None) -> dict[str, str]:
+    """The text that `data` may stand for, by encoding, with lines that end in a line feed.
+
+    There is one reading unless the bytes make sense both as Windows-1252 and as GBK.
+    """
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if known := marked or encoding or _wide(data):
+        return {known: _decode(data, known)}
+    found = {}
+    for name in ("utf-8", "windows-1252", "gbk"):
+        try:
+            found[name] = _decode(data, "gb18030" if name == "gbk" else name)
+        except InputError:
+            continue
+        if name == "utf-8":
+            return found
+    if not found:
+        raise InputError(
+            "this is not text in UTF-8, UTF-16, Windows-1252 or GBK. Save it as UTF-8."
+        )
+    if len(found) == 2:
+        western, chinese = _looks_western(found["windows-1252"]), _looks_chinese(found["gbk"])
+        if western != chinese:
+            del found["gbk" if western else "windows-1252"]
+    return found
+
+
+def ambiguous(found: dict[str, str], option: str) -> InputError:
+    """The error for two readings that mean different things; `option` is how to choose one."""
+    pairs = zip(*(text.split("\n") for text in found.values()), strict=False)
+    differing = [(n, pair) for n, pair in enumerate(pairs, 1) if len(set(pair)) > 1]
+    number, lines = min(differing, key=lambda item: item[1][0].lstrip().startswith("#"))
+    both = " but ".join(
+        f"'{line.strip()[:60]}' in {name}" for name, line in zip(found, lines, strict=True)
+    )
+    choices = " or ".join(option.format(name) for name in found)
+    return InputError(
+        f"the encoding is ambiguous: line {number} reads {both}. "
+        f"Give {choices}, or save the file as UTF-8."
+    )
+
+
+def _decode(data: bytes, encoding: str) -> str:
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        names = ["utf-8", "utf-16", "windows-1252", "gbk", "big5", "shift-jis", "windows-1251"]
+        raise InputError(f"unknown encoding '{encoding}'. {suggest(encoding, names)}") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"line {line} is not valid {encoding}. Save the file as UTF-8.") from None
+    if "\0" in text.rstrip("\0"):
+        raise InputError("this is not a text file.")
+    text = re.sub(r"\r*\n|\r", "\n", text.lstrip("\ufeff").rstrip("\0\x1a"))
+    return unicodedata.normalize("NFC", text)
+
+
+def _wide(data: bytes) -> str | None:
+    """UTF-16 without a mark shows in the zero byte of each ASCII character."""
+    even, odd = data[0:4000:2].count(0), data[1:4000:2].count(0)
+    if max(even, odd) * 8 <= min(len(data), 4000) or 4 * min(even, odd) > max(even, odd):
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _looks_western(text: str) -> bool:
+    """Whether every run of characters outside ASCII could stand in a Western word."""
+    runs = re.findall(r"[^\x00-\x7f]+", text)
+    return all(
+        len(run) == 1 or (len(run) == 2 and (run.isalpha() or "\xa0" in run)) for run in runs
+    )
+
+
+def _looks_chinese(text: str) -> bool:
+    """Whether the text keeps to the common characters, those of GB 2312."""
+    try:
+        text.encode("gb2312")
+    except UnicodeEncodeError:
+        return False
+    return not re.search(r"[a-z][\u4e00-\u9fff][a-z]", text)
+
+
+def _neighbour(path: Path) -> str:
+    try:
+        names = [entry.name for entry in path.parent.iterdir() if entry.is_file()]
+    except OSError:
+        return ""
+    hint = suggest(path.name, names)
+    return f" {hint}" if hint.startswith("Did") else ""
