@@ -9,16 +9,24 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from transient.errors import InputError as InputError
+    from transient.laws.records import Fit as Fit
+    from transient.laws.records import fit_law as fit_law
+    from transient.results import load_result as load_result
     from transient.solution import Curve as Curve
     from transient.solution import Profit as Profit
     from transient.solution import Solution as Solution
     from transient.solving import solve as solve
+    from transient.study import Study as Study
+    from transient.study import load as load
 
 # Each module loads on first use, which keeps the command quick to start.
 _EXPORTS = {
     "errors": ["InputError"],
     "solution": ["Curve", "Profit", "Solution"],
     "solving": ["solve"],
+    "results": ["load_result"],
+    "study": ["Study", "load"],
+    "laws.records": ["Fit", "fit_law"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOMES)

@@ -9,9 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from transient.errors import InputError, suggest
+from transient.tables import Table, Tabular
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
+    from transient.files import PathLike
     from transient.models.base import Measure, Model
+    from transient.study import Study
 
 
 class UnknownMeasure(InputError, KeyError):
@@ -51,7 +56,7 @@ class Profit:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution(Mapping[str, Curve]):
+class Solution(Tabular, Mapping[str, Curve]):
     """A model's curves by name, with its indices and profit."""
 
     model: Model
@@ -73,6 +78,8 @@ class Solution(Mapping[str, Curve]):
     evaluations: int
     unit: str | None
     """The label of the time unit."""
+    study: Study | None = None
+    """The study that it came from, if any."""
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__
@@ -93,3 +100,39 @@ class Solution(Mapping[str, Curve]):
         from transient.plotting import plot_solution
 
         return plot_solution(self, *args, **options)
+
+    def tables(self) -> list[Table]:
+        """The summary that is printed."""
+        from transient.report import summary
+
+        return summary(self)
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row for each time and the columns of `to_csv`."""
+        from transient.report import curves_frame
+
+        return curves_frame(self)
+
+    def to_csv(self, path: PathLike | None = None) -> str:
+        """The curves, their cumulatives and their errors as CSV, written to `path` if given."""
+        from transient.report import curves_table
+
+        return curves_table(self).to_csv(path)
+
+    def to_latex(self, path: PathLike | None = None, *, curves: bool = False) -> str:
+        """A booktabs table, written to `path` if given: the summary, or a row for each time."""
+        from transient.report import latex_table
+
+        return latex_table(self, curves).to_latex(path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of result.json."""
+        from transient.results import to_dict
+
+        return to_dict(self)
+
+    def save(self, path: PathLike) -> list[Path]:
+        """Write a .json, .csv or .tex file, or every table in a folder. Returns the files."""
+        from transient.results import save
+
+        return save(self, path)

@@ -45,13 +45,13 @@ def read_bytes(path: PathLike, most_megabytes: int) -> bytes:
 def readings(data: bytes, encoding: str | None = None) -> dict[str, str]:
     """The text that `data` may stand for, by encoding, with lines that end in a line feed.
 
-    There is one reading unless the bytes make sense both as Windows-1252 and as GBK.
+    There are several if the bytes look right both as Windows-1252 and as GBK, or as neither.
     """
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if known := marked or encoding or _wide(data):
         return {known: _decode(data, known)}
     found = {}
-    for name in ("utf-8", "windows-1252", "gbk"):
+    for name in ("utf-8", "windows-1252", "gbk", "windows-1251"):
         try:
             found[name] = _decode(data, "gb18030" if name == "gbk" else name)
         except InputError:
@@ -59,18 +59,14 @@ def readings(data: bytes, encoding: str | None = None) -> dict[str, str]:
         if name == "utf-8":
             return found
     if not found:
-        raise InputError(
-            "this is not text in UTF-8, UTF-16, Windows-1252 or GBK. Save it as UTF-8."
-        )
-    if len(found) == 2:
-        western, chinese = _looks_western(found["windows-1252"]), _looks_chinese(found["gbk"])
-        if western != chinese:
-            del found["gbk" if western else "windows-1252"]
-    return found
+        raise InputError("this is not a text file in a known encoding. Save it as UTF-8.")
+    tests = {"windows-1252": _looks_western, "gbk": _looks_chinese}
+    likely = {name: text for name, text in found.items() if name in tests and tests[name](text)}
+    return likely or found
 
 
 def ambiguous(found: dict[str, str], option: str) -> InputError:
-    """The error for two readings that mean different things; `option` is how to choose one."""
+    """The error for readings that mean different things; `option` is how to choose one."""
     pairs = zip(*(text.split("\n") for text in found.values()), strict=False)
     differing = [(n, pair) for n, pair in enumerate(pairs, 1) if len(set(pair)) > 1]
     number, lines = min(differing, key=lambda item: item[1][0].lstrip().startswith("#"))
@@ -109,10 +105,12 @@ def _wide(data: bytes) -> str | None:
 
 def _looks_western(text: str) -> bool:
     """Whether every run of characters outside ASCII could stand in a Western word."""
-    runs = re.findall(r"[^\x00-\x7f]+", text)
-    return all(
-        len(run) == 1 or (len(run) == 2 and (run.isalpha() or "\xa0" in run)) for run in runs
-    )
+    for found in re.finditer(r"[^\0-\x7f]+", text):
+        run, around = found[0], text[max(found.start() - 1, 0) : found.end() + 1]
+        letters = sum(character not in "\xa0“”‘’«»–—…€°" for character in run)
+        if letters > (2 if run.isalpha() and re.search("[A-Za-z]", around) else 1):
+            return False
+    return True
 
 
 def _looks_chinese(text: str) -> bool:

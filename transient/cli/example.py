@@ -1,0 +1,40 @@
+"""`transient example`: print a commented study to start from."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from transient.cli.output import show
+from transient.errors import canonical, unknown
+from transient.tables import Table
+
+
+def examples() -> dict[str, Path]:
+    """The packaged studies by name. Each model has one under its own name."""
+    folder = Path(__file__).parent.parent / "examples"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def run(args: Namespace) -> int:
+    known = examples()
+    if args.name is None:
+        rows = [[name, _subject(path)] for name, path in known.items()]
+        note = "Start from one with `transient example NAME > study.toml`."
+        show(Table("Examples", ["name", "subject"], rows, [note]))
+        return 0
+    letters = canonical(args.name.removesuffix(".toml")).replace("-", "")
+    for name, path in known.items():
+        if name.replace("-", "") == letters:
+            sys.stdout.flush()
+            sys.stdout.buffer.write(path.read_bytes())  # UTF-8, whatever the terminal's encoding
+            return 0
+    raise unknown("example", args.name, known)
+
+
+def _subject(path: Path) -> str:
+    """The first sentence of the opening comment."""
+    opening = path.read_text(encoding="utf-8").split("\n\n")[0]
+    words = " ".join(line.lstrip("# ") for line in opening.splitlines() if line.startswith("#"))
+    return words.split(". ")[0].rstrip(". ")

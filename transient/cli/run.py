@@ -1,0 +1,27 @@
+"""`transient run`: solve a study."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from pathlib import Path
+
+from transient.cli.output import exit_status, figure_options, open_study, show, tell_written
+from transient.results import save_tables
+
+
+def run(args: Namespace) -> int:
+    given = {"method": args.method, "tol": args.tol, "digits": args.digits}
+    given["measures"] = args.measure
+    solution = open_study(args).solve(**{k: v for k, v in given.items() if v is not None})
+    try:
+        show(solution, args.json)
+    finally:  # a reader that closes the pipe early must not cost the files
+        status = exit_status(solution.converged, solution.message)
+        if args.out is not None:
+            written = save_tables(solution, Path(args.out))
+            if not args.no_figures:
+                from transient.plotting import save_figures
+
+                written += save_figures(solution, args.out, **figure_options(args))
+            tell_written(written)
+    return status

@@ -1,0 +1,226 @@
+"""Between a study and the plain data of its file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from transient.errors import InputError, suggest, unknown
+from transient.files import PathLike
+from transient.models import MODELS, find_model
+from transient.models.base import Model
+from transient.parameters import to_number
+from transient.solving import check_rewards
+from transient.study.sections import Goal, Solver, Time
+from transient.study.study import Study
+from transient.study.syntax import check_depth, parse
+from transient.text import read_bytes
+from transient.validation import PlacedError
+
+FORMAT = 1
+MOST_MEGABYTES = 10
+MOST_RESULT_MEGABYTES = 2000
+
+_SECTIONS = {"time": Time, "solver": Solver, "optimize": Goal}
+_FORMULA_KEYS = ("definitions", "transforms", "delays")
+_SETTINGS = ("format", "encoding", "model", "measures", "discount_rate")
+_KEYS = (*_SETTINGS, "parameters", "rewards", *_SECTIONS, *_FORMULA_KEYS, "fits")
+
+
+def load(path: PathLike, *, encoding: str | None = None) -> Study:
+    """Read a study file, or the study that a result.json records.
+
+    Args:
+        path: The file; "-" is standard input. Paths in it are relative to its folder.
+        encoding: Needed only when the file's encoding cannot be told from its bytes.
+    """
+    with naming(path):
+        is_result = Path(path).suffix.lower() == ".json"
+        limit = MOST_RESULT_MEGABYTES if is_result else MOST_MEGABYTES
+        document = parse(read_bytes(path, limit), encoding)
+        if "version" in document and isinstance(document.get("study"), dict):
+            check_format(document)
+            document = document["study"]
+        return from_document(document, Path(path).parent)
+
+
+@contextmanager
+def naming(path: PathLike) -> Iterator[None]:
+    """Put the file's name before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{'standard input' if path == '-' else path}: {error}") from None
+
+
+def check_format(document: dict[str, Any]) -> None:
+    """Refuse a file that a later version of the package wrote."""
+    version = document.get("format", FORMAT)
+    if type(version) is not int or version < 1:
+        raise InputError(f"format: must be the whole number {FORMAT}, not {version!r:.60}.")
+    if version > FORMAT:
+        raise InputError(
+            f"format: the file has format {version}, and this version of laplace-transient reads "
+            f"only up to {FORMAT}. Upgrade the package."
+        )
+
+
+def from_document(document: dict[str, Any], folder: Path) -> Study:
+    """The study that the data of a file describes; `folder` is where its records lie."""
+    check_format(document)
+    check_depth(document)
+    for key in document:
+        if key not in _KEYS:
+            raise InputError(f"{key}: unknown key. {_home(key, document) or suggest(key, _KEYS)}")
+    document = dict(document)
+    discount_rate = _take_discount_rate(document)
+    model, fits = _model(document, folder)
+    time: Time = _section(document, "time") or Time()
+    solver, goal = _section(document, "solver"), _section(document, "optimize")
+    rewards = {}
+    for name, reward in _table(document, "rewards").items():
+        with _inside("rewards", name):
+            rewards[name] = to_number(reward)
+    return Study(
+        model=model,
+        t=time.times(),
+        unit=(time.unit or "").strip() or None,
+        rewards=check_rewards(model, rewards, discount_rate),
+        discount_rate=discount_rate,
+        measures=_measures(document.get("measures"), model),
+        solver=solver.spec() if solver else {},
+        goal=goal.spec() if goal else None,
+        fits=fits,
+    )
+
+
+def to_document(study: Study) -> dict[str, Any]:
+    """The data of a file that needs no other, with fitted laws as their parameters."""
+    spec = study.model.spec()
+    kind = getattr(study.model, "kind", type(study.model).__name__)
+    time = {"at": None if study.t is None else study.t.ravel().tolist(), "unit": study.unit}
+    optional = {
+        "time": {key: value for key, value in time.items() if value},
+        "rewards": study.rewards,
+        "discount_rate": study.discount_rate,
+        "solver": study.solver,
+        "optimize": study.goal,
+        "fits": {place: fit.to_dict() for place, fit in study.fits.items()},
+    }
+    return {
+        "format": FORMAT,
+        "model": kind,
+        **(spec if kind == "formula" else {"parameters": spec}),
+        **({} if study.measures is None else {"measures": study.measures}),
+        **{key: value for key, value in optional.items() if value},
+    }
+
+
+def _model(document: dict[str, Any], folder: Path) -> tuple[Model, dict[str, Any]]:
+    if "model" not in document:
+        raise InputError(
+            'model: is missing. Start the file with a line such as model = "repairable-unit", '
+            f"above every [table]. {suggest('', MODELS)}"
+        )
+    with _inside("model"):
+        kind = find_model(document["model"])
+    fits: dict[str, Any] = {}
+    for place, report in _table(document, "fits").items():
+        from transient.laws.records import Fit
+
+        with _inside("fits", place):
+            fits[place] = Fit(**_table({"": report}, ""))
+    given = _table(document, "parameters")
+    parameters = {key: _fitted(value, (key,), folder, fits) for key, value in given.items()}
+    formulas = {key: document[key] for key in _FORMULA_KEYS if key in document}
+    if kind.kind == "formula":
+        return kind(**{"parameters": parameters, **formulas}), fits
+    if formulas:
+        raise InputError(f'{next(iter(formulas))}: belongs only with model = "formula". Remove it.')
+    if kind.model_config.get("extra") == "forbid" and "discount_rate" in parameters:
+        raise InputError("parameters.discount_rate: belongs under [rewards]. Move it there.")
+    with _inside("parameters"):
+        return kind(**parameters), fits
+
+
+def _fitted(value: Any, place: tuple[str, ...], folder: Path, fits: dict[str, Any]) -> Any:
+    """`value` with each law that names a file of records replaced by its fit."""
+    if isinstance(value, list):
+        named = [item.get("name") if isinstance(item, dict) else None for item in value]
+        return [
+            _fitted(item, (*place[:-1], str(name)) if name else (*place, str(i)), folder, fits)
+            for i, (name, item) in enumerate(zip(named, value, strict=True), 1)
+        ]
+    if not isinstance(value, dict):
+        return value
+    if "law" in value and ("data" in value or "column" in value):
+        from transient.laws.records import fit_table
+
+        with _inside("parameters", *place):
+            fit = fits[".".join(place)] = fit_table(value, folder)
+        return {"law": fit.family, **fit.parameters}
+    return {key: _fitted(item, (*place, key), folder, fits) for key, item in value.items()}
+
+
+def _take_discount_rate(document: dict[str, Any]) -> float:
+    """A key written at the end of a file lands in its last table, so any of these may hold it."""
+    found = [document["discount_rate"]] if "discount_rate" in document else []
+    for key in ("rewards", *_SECTIONS):
+        if "discount_rate" in _table(document, key):
+            document[key] = dict(document[key])
+            found.append(document[key].pop("discount_rate"))
+    with _inside("discount_rate"):
+        if len(found) > 1:
+            raise InputError("is given more than once. Keep one.")
+        return to_number(found[0]) if found else 0.0
+
+
+def _measures(names: Any, model: Model) -> list[str] | None:
+    if names is None:
+        return None
+    names = [names] if isinstance(names, str) else names
+    with _inside("measures"):
+        if not (isinstance(names, list) and all(isinstance(name, str) for name in names)):
+            raise InputError('must be a list of names, such as ["availability"].')
+        for name in names:
+            if name not in model.describe_measures():
+                raise unknown("measure", name, model.describe_measures())
+    return names
+
+
+def _table(document: dict[str, Any], key: str) -> dict[str, Any]:
+    table = document.get(key, {})
+    if not isinstance(table, dict):
+        raise PlacedError(filter(None, [key]), f"must be a table, not {table!r:.60}.")
+    return table
+
+
+def _section(document: dict[str, Any], key: str) -> Any:
+    table, section = _table(document, key), _SECTIONS[key]
+    for name in table:
+        if name not in section.model_fields:
+            hint = _home(name, document) or suggest(name, section.model_fields)
+            raise InputError(f"{key}.{name}: unknown key. {hint}")
+    with _inside(key):
+        return section(**table) if table else None
+
+
+def _home(key: str, document: dict[str, Any]) -> str | None:
+    """Where a key that stands in the wrong place belongs."""
+    if key in (*_SETTINGS, "delays"):
+        return "It belongs at the top of the file, above every [table]."
+    homes = dict(_SECTIONS)
+    if document.get("model") in list(MODELS):
+        homes["parameters"] = MODELS[document["model"]]  # type: ignore[assignment]
+    found = (name for name, section in homes.items() if key in section.model_fields)
+    return next((f"It belongs under [{name}]." for name in found), None)
+
+
+@contextmanager
+def _inside(*place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise PlacedError.within(place, error) from None

@@ -1,0 +1,88 @@
+"""A study, and what can be done with one."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import transient
+from transient.errors import InputError
+from transient.models.base import Model
+from transient.solution import Solution
+from transient.solving import solve
+
+if TYPE_CHECKING:
+    from transient.laws.records import Fit
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """What a study file holds. The keyword arguments of each method override the file's."""
+
+    model: Model
+    t: np.ndarray | None = field(default=None, repr=False)
+    unit: str | None = None
+    rewards: dict[str, float] = field(default_factory=dict)
+    discount_rate: float = 0.0
+    measures: list[str] | None = None
+    """The measures to compute; None for all."""
+    solver: dict[str, Any] = field(default_factory=dict)
+    """Those of `method`, `tol` and `digits` that are given."""
+    goal: dict[str, Any] | None = None
+    """The [optimize] table, as keyword arguments of `transient.optimize`."""
+    fits: dict[str, Fit] = field(default_factory=dict)
+    """The reports of the laws that were fitted to records, by dotted name."""
+
+    def times(self) -> np.ndarray:
+        """The times, which a study must have to be solved or simulated."""
+        if self.t is None:
+            raise InputError("time: is missing. Add a [time] table, with `end = 1000` for example.")
+        return self.t
+
+    def replace(self, changes: Mapping[str, Any]) -> Study:
+        """The same study with new values of the parameters with these dotted names."""
+        kept = {
+            place: fit
+            for place, fit in self.fits.items()
+            if not any(f"{name}.".startswith(f"{place}.") for name in changes)
+        }
+        return dataclasses.replace(self, model=self.model.replace(changes), fits=kept)
+
+    def solve(self, t: ArrayLike | None = None, **options: Any) -> Solution:
+        """The curves; see `transient.solve`."""
+        given = {"measures": self.measures, "unit": self.unit, **self._money(), **self.solver}
+        solution = solve(self.model, self.times() if t is None else t, **given | options)
+        return dataclasses.replace(solution, study=self)
+
+    def optimize(self, **options: Any) -> transient.Optimum:
+        """The best policy; see `transient.optimize`."""
+        if self.goal is None and "vary" not in options:
+            raise InputError(
+                "optimize: is missing. Add an [optimize] table, with `maximize` or `minimize`, "
+                "and `vary`."
+            )
+        goal = dict(self.goal or {})
+        if options.keys() & {"maximize", "minimize"}:
+            goal |= {"maximize": None, "minimize": None}
+        return transient.optimize(self.model, **self._money() | goal | options)
+
+    def simulate(self, t: ArrayLike | None = None, **options: Any) -> transient.Simulation:
+        """The same measures by simulation; see `transient.simulate`."""
+        given = {"measures": self.measures, **self._money()}
+        return transient.simulate(self.model, self.times() if t is None else t, **given | options)
+
+    def sweep(self, vary: Mapping[str, Any], **options: Any) -> transient.Sweep:
+        """A grid of studies; see `transient.sweep`."""
+        return transient.sweep(self.model, vary, **self._money() | options)
+
+    def sensitivity(self, **options: Any) -> transient.Sensitivity:
+        """The elasticities to the parameters; see `transient.sensitivity`."""
+        return transient.sensitivity(self.model, **self._money() | options)
+
+    def _money(self) -> dict[str, Any]:
+        return {"rewards": self.rewards or None, "discount_rate": self.discount_rate}
