@@ -9,6 +9,14 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from transient.errors import InputError as InputError
+    from transient.laws import Exponential as Exponential
+    from transient.laws import Fixed as Fixed
+    from transient.laws import Gamma as Gamma
+    from transient.laws import Hyperexponential as Hyperexponential
+    from transient.laws import Law as Law
+    from transient.laws import Normal as Normal
+    from transient.laws import Shifted as Shifted
+    from transient.laws import Uniform as Uniform
     from transient.laws.records import Fit as Fit
     from transient.laws.records import fit_law as fit_law
     from transient.results import load_result as load_result
@@ -22,6 +30,16 @@ if TYPE_CHECKING:
 # Each module loads on first use, which keeps the command quick to start.
 _EXPORTS = {
     "errors": ["InputError"],
+    "laws": [
+        "Exponential",
+        "Fixed",
+        "Gamma",
+        "Hyperexponential",
+        "Law",
+        "Normal",
+        "Shifted",
+        "Uniform",
+    ],
     "solution": ["Curve", "Profit", "Solution"],
     "solving": ["solve"],
     "results": ["load_result"],

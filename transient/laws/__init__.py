@@ -1,0 +1,29 @@
+"""Laws of durations, with their transforms, and of diagnostic readings."""
+
+from transient.laws.base import Distribution, Law
+from transient.laws.bounded import Fixed, Uniform
+from transient.laws.exponential import Exponential, Hyperexponential
+from transient.laws.gamma import Gamma
+from transient.laws.normal import Normal
+from transient.laws.pieces import Piece
+from transient.laws.registry import LAWS, Duration, Reading, build_law, find_law, to_law
+from transient.laws.shifted import Shifted
+
+__all__ = [
+    "LAWS",
+    "Distribution",
+    "Duration",
+    "Exponential",
+    "Fixed",
+    "Gamma",
+    "Hyperexponential",
+    "Law",
+    "Normal",
+    "Piece",
+    "Reading",
+    "Shifted",
+    "Uniform",
+    "build_law",
+    "find_law",
+    "to_law",
+]

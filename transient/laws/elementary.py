@@ -1,0 +1,64 @@
+"""Elementary functions without cancellation, for complex arrays and for mpmath numbers."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from inversion.point import Point, expm1, is_precise
+
+_RAMP_SERIES = [(-1) ** n / math.factorial(n + 2) for n in range(17, -1, -1)]
+
+
+def is_turned(point: Point, *delays: Any) -> bool:
+    """Whether the point sets the factor of any of these delays freely."""
+    return point.factors is not None and any(float(d) in point.factors for d in delays)
+
+
+def quotient(top: Any, s: Any, limit: Any) -> Any:
+    """top / s, with `limit` at s = 0."""
+    if is_precise(s):
+        return top / s if s else limit + s
+    tiny = abs(s) < 1e-290
+    if not np.any(tiny):
+        return top / s
+    return np.where(tiny, limit, top / np.where(tiny, 1, s))
+
+
+def window(point: Point, length: Any) -> Any:
+    """The transform of 1 on [0, length], for a length that is a declared delay or 0."""
+    return quotient(point.gap(length), point.s, length)
+
+
+def flat(z: Any) -> Any:
+    """(1 - exp(-z)) / z: the transform of 1 on [0, 1]."""
+    return quotient(-expm1(-z), z, 1.0)
+
+
+def ramp(z: Any) -> Any:
+    """(z - 1 + exp(-z)) / z^2: the transform of 1 - x on [0, 1]."""
+    if is_precise(z):
+        import mpmath
+
+        return mpmath.hyp1f1(1, 3, -z) / 2 if abs(z) < 1 else (1 - flat(z)) / z
+    small = abs(z) < 1
+    values = np.asarray((1 - flat(z)) / np.where(small, 1, z))
+    if np.any(small):
+        values[small] = np.polyval(_RAMP_SERIES, np.asarray(z)[small])
+    return values
+
+
+def log1p(z: Any) -> Any:
+    """log(1 + z). NumPy's own loses the real part of a small complex z."""
+    if is_precise(z):
+        import mpmath
+
+        return mpmath.log1p(z)
+    if not np.iscomplexobj(z):
+        return np.log1p(z)
+    small = abs(z) < 1
+    x, y = np.where(small, z.real, 0), np.where(small, z.imag, 0)
+    modulus = np.where(small, 0.5 * np.log1p(x * (2 + x) + y * y), np.log(abs(1 + z)))
+    return modulus + 1j * np.arctan2(z.imag, 1 + z.real)

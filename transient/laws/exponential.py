@@ -1,0 +1,146 @@
+"""The exponential law, and mixtures of it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from inversion.point import Point
+from transient.laws.base import Law, nonnegative
+from transient.laws.elementary import window
+from transient.laws.pieces import Piece
+from transient.parameters import Positive, Probability
+from transient.split import Split
+from transient.validation import PlacedError
+
+
+class _Phases(Law):
+    """A law that draws one of several rates, and is then exponential."""
+
+    def _phases(self) -> list[tuple[float, float]]:
+        """Each probability with its rate."""
+        raise NotImplementedError
+
+    @property
+    def delays(self) -> tuple[float, ...]:
+        return ()
+
+    @property
+    def domain(self) -> float:
+        return -math.inf
+
+    @property
+    def cost(self) -> float:
+        return 0.02 * len(self._phases())
+
+    def at(self, point: Point) -> tuple[Split, Any]:
+        return self._mix([p / (point.s + rate) for p, rate in self._phases()])
+
+    def before(self, age: float, point: Point) -> tuple[Split, Any]:
+        return self._mix([p * window(point + rate, age) for p, rate in self._phases()])
+
+    def _mix(self, stays: list[Any]) -> tuple[Split, Any]:
+        ends = [stay * rate for stay, (_, rate) in zip(stays, self._phases(), strict=True)]
+        return Split(0, sum(ends[1:], ends[0])), sum(stays[1:], stays[0])
+
+    def cdf(self, x: ArrayLike) -> Any:
+        return sum(-p * np.expm1(-rate * nonnegative(x)) for p, rate in self._phases())
+
+    def sf(self, x: ArrayLike) -> Any:
+        return sum(p * np.exp(-rate * nonnegative(x)) for p, rate in self._phases())
+
+    def pieces(self) -> list[Piece]:
+        def density(y: np.ndarray) -> Any:
+            return sum(p * rate * np.exp(-rate * y) for p, rate in self._phases())
+
+        return [Piece((), None, density, self.sf, tuple(1 / rate for _, rate in self._phases()))]
+
+
+class Exponential(_Phases):
+    """A duration with a constant hazard, given by its `mean` or its `rate`."""
+
+    kind = "exponential"
+    positional = ("mean",)
+    alternatives = (("mean", "rate"),)
+
+    given_mean: Positive | None = Field(None, alias="mean", description="The mean duration.")
+    given_rate: Positive | None = Field(None, alias="rate", description="1 / mean.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._one_of("mean", "rate")
+        return self
+
+    @property
+    def mean(self) -> float:
+        return self.given_mean or 1 / self.rate
+
+    @property
+    def rate(self) -> float:
+        return self.given_rate or 1 / self.mean
+
+    def _phases(self) -> list[tuple[float, float]]:
+        return [(1.0, self.rate)]
+
+    def sample(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> np.ndarray:
+        return rng.exponential(self.mean, size)
+
+    def scaled(self, factor: float) -> Exponential:
+        return Exponential(mean=self.mean * factor)
+
+
+class Hyperexponential(_Phases):
+    """With each of the `probabilities`, exponential with the matching one of `means` or `rates`."""
+
+    kind = "hyperexponential"
+    positional = ("probabilities", "means")
+    alternatives = (("means", "rates"),)
+
+    probabilities: tuple[Probability, ...] = Field(description="One for each phase; they sum to 1.")
+    given_means: tuple[Positive, ...] | None = Field(
+        None, alias="means", description="The mean of each phase."
+    )
+    given_rates: tuple[Positive, ...] | None = Field(
+        None, alias="rates", description="The rate of each phase."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._one_of("means", "rates")
+        name = "rates" if self.given_means is None else "means"
+        count, needed = len(self._members()[name]), len(self.probabilities)
+        if count != needed:
+            raise PlacedError((name,), f"has {count} for {needed} probabilities. Give one each.")
+        if abs((total := math.fsum(self.probabilities)) - 1) > 1e-9:
+            raise PlacedError(
+                ("probabilities",),
+                f'sum to {total:.12g}, not to 1. A fraction may be quoted, as "1/3".',
+            )
+        return self
+
+    @property
+    def means(self) -> tuple[float, ...]:
+        return self.given_means or tuple(1 / rate for rate in self.rates)
+
+    @property
+    def rates(self) -> tuple[float, ...]:
+        return self.given_rates or tuple(1 / mean for mean in self.means)
+
+    @property
+    def mean(self) -> float:
+        return sum(p / rate for p, rate in self._phases())
+
+    def _phases(self) -> list[tuple[float, float]]:
+        total = sum(self.probabilities)
+        return [(p / total, r) for p, r in zip(self.probabilities, self.rates, strict=True) if p]
+
+    def sample(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> np.ndarray:
+        probabilities, rates = zip(*self._phases(), strict=True)
+        return rng.standard_exponential(size) / rng.choice(rates, size, p=probabilities)
+
+    def scaled(self, factor: float) -> Hyperexponential:
+        return Hyperexponential(self.probabilities, [mean * factor for mean in self.means])

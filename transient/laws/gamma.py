@@ -1,0 +1,110 @@
+"""The gamma law."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from inversion.point import Point, exp, expm1, is_precise
+from transient.laws.base import Law, nonnegative
+from transient.laws.elementary import log1p, quotient
+from transient.laws.pieces import Piece
+from transient.parameters import Positive
+from transient.split import Split
+
+
+class Gamma(Law):
+    """A gamma duration, given by its `shape` and its `mean` or `scale`. A whole shape is Erlang."""
+
+    kind = "gamma"
+    positional = ("shape", "mean")
+    alternatives = (("mean", "scale"),)
+
+    shape: Positive = Field(description="The shape; the variance is mean^2 / shape.")
+    given_mean: Positive | None = Field(None, alias="mean", description="The mean duration.")
+    given_scale: Positive | None = Field(None, alias="scale", description="mean / shape.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._one_of("mean", "scale")
+        return self
+
+    @property
+    def mean(self) -> float:
+        return self.given_mean or self.scale * self.shape
+
+    @property
+    def scale(self) -> float:
+        return self.given_scale or self.mean / self.shape
+
+    @property
+    def delays(self) -> tuple[float, ...]:
+        return ()
+
+    @property
+    def domain(self) -> float:
+        return -math.inf
+
+    @property
+    def cost(self) -> float:
+        return 0.2
+
+    def at(self, point: Point) -> tuple[Split, Any]:
+        exponent = -self.shape * log1p(self.scale * point.s)
+        return Split(0, exp(exponent)), quotient(-expm1(exponent), point.s, self.mean)
+
+    def before(self, age: float, point: Point) -> tuple[Split, Any]:
+        if not is_precise(point.s):
+            return super().before(age, point)
+        import mpmath
+
+        s, shape, cut = point.s, self.shape, age / self.scale
+        outlive = mpmath.gammainc(shape, cut, regularized=True)
+        if not s:
+            used = self.mean * mpmath.gammainc(shape + 1, 0, cut, regularized=True)
+            return Split(0, 1 - outlive), used + age * outlive
+        with mpmath.extradps(20):
+            # The part beyond the age, without its delay factor: Tricomi's U is exp(z) Γ(shape, z).
+            beyond = mpmath.hyperu(1 - shape, 1 - shape, cut + s * age)
+            beyond *= mpmath.exp(-cut) * mpmath.rgamma(shape)
+            ended = (1 - point.lag(age) * beyond) / (1 + self.scale * s) ** shape
+            outlive = mpmath.gammainc(shape, cut, regularized=True)
+            return Split(0, ended), (1 - ended - point.lag(age) * outlive) / s
+
+    def cdf(self, x: ArrayLike) -> Any:
+        from scipy.special import gammainc
+
+        return gammainc(self.shape, nonnegative(x) / self.scale)
+
+    def sf(self, x: ArrayLike) -> Any:
+        from scipy.special import gammaincc
+
+        return gammaincc(self.shape, nonnegative(x) / self.scale)
+
+    def _density(self, y: np.ndarray) -> np.ndarray:
+        k, x = self.shape, y / self.scale
+        if k < 16:
+            return np.minimum(x, 1e4) ** (k - 1) * np.exp(-x) / (math.gamma(k) * self.scale)
+        # Stirling's series about the mode keeps the large terms from cancelling.
+        n = k - 1
+        series = np.polyval([-691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12], n**-2)
+        with np.errstate(divide="ignore"):
+            excess = (x - n) / n
+            logarithm = np.where(excess < -0.5, np.log(x / n), np.log1p(excess))
+        exponent = n * (logarithm - excess) - series / n
+        return np.exp(exponent) / (math.sqrt(2 * math.pi * n) * self.scale)
+
+    def pieces(self) -> list[Piece]:
+        spreads = (-12, -6, -3, 0, 3, 6, 12) if self.shape > 30 else (0,)
+        edges = (self.mean * (1 + z / math.sqrt(self.shape)) for z in spreads)
+        return [Piece((), None, self._density, self.sf, tuple(y for y in edges if y > 0))]
+
+    def sample(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> np.ndarray:
+        return rng.gamma(self.shape, self.scale, size)
+
+    def scaled(self, factor: float) -> Gamma:
+        return Gamma(self.shape, self.mean * factor)

@@ -1,0 +1,87 @@
+"""Laws by name, and the field types that accept a law in any of its forms."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import PlainValidator
+
+from transient.errors import InputError, canonical, suggest, unknown
+from transient.laws.base import Distribution, Law
+from transient.laws.bounded import Fixed, Uniform
+from transient.laws.exponential import Exponential, Hyperexponential
+from transient.laws.gamma import Gamma
+from transient.laws.normal import Normal
+from transient.laws.shifted import Shifted
+from transient.validation import PlacedError
+
+LAWS: dict[str, type[Distribution]] = {
+    law.kind: law
+    for law in (
+        Exponential,
+        Gamma,
+        Uniform,
+        Fixed,
+        Hyperexponential,
+        Shifted,
+        Normal,
+    )
+}
+_EXAMPLE = '{ law = "gamma", shape = 2.5, mean = 5 }'
+
+
+def find_law(name: Any) -> type[Distribution]:
+    """The class with this name, in any letter case and with or without hyphens."""
+    key = canonical(str(name)).replace("-", "")
+    if key not in LAWS:
+        raise unknown("law", name, LAWS)
+    return LAWS[key]
+
+
+def build_law(table: Mapping[str, Any]) -> Distribution:
+    """The law, or the normal reading, that a study file's table describes."""
+    values = {str(key): value for key, value in table.items()}
+    if "law" not in values:
+        raise PlacedError(("law",), f"is missing. Name the law, as in {_EXAMPLE}.")
+    try:
+        family = find_law(values.pop("law"))
+    except InputError as error:
+        raise PlacedError.within(("law",), error) from None
+    if "shift" in values and issubclass(family, Law) and family is not Shifted:
+        shift = values.pop("shift")
+        return Shifted(family(**values), shift)
+    return family(**values)
+
+
+def to_law(value: Any) -> Law:
+    """A duration's law from a Law, a table, or a frozen continuous scipy.stats law."""
+    law = to_reading(value)
+    if not isinstance(law, Law):
+        raise InputError(
+            "this law takes values below 0, so it cannot be a duration. "
+            "Use a gamma or lognormal law with the same mean and spread."
+        )
+    return law
+
+
+def to_reading(value: Any) -> Distribution:
+    """As `to_law`, but values below 0 are allowed."""
+    if isinstance(value, Distribution):
+        return value
+    if isinstance(value, Mapping):
+        return build_law(value)
+    raise InputError(f"expected a law, as in {_EXAMPLE}, not {value!r:.60}.{_mend(value)}")
+
+
+def _mend(value: Any) -> str:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return (
+            f' Write {{ law = "fixed", value = {value} }} '
+            f'or {{ law = "exponential", mean = {value} }}.'
+        )
+    return f" {suggest(value, LAWS)}" if isinstance(value, str) else ""
+
+
+Duration = Annotated[Law, PlainValidator(to_law)]
+Reading = Annotated[Any, PlainValidator(to_reading)]
