@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from transient.laws.records import Fit as Fit
     from transient.laws.records import fit_law as fit_law
     from transient.results import load_result as load_result
+    from transient.models.state_diagram import StateDiagram as StateDiagram
+    from transient.models.state_diagram import Transition as Transition
     from transient.solution import Curve as Curve
     from transient.solution import Profit as Profit
     from transient.solution import Solution as Solution
@@ -42,6 +44,7 @@ _EXPORTS = {
     ],
     "solution": ["Curve", "Profit", "Solution"],
     "solving": ["solve"],
+    "models.state_diagram": ["StateDiagram", "Transition"],
     "results": ["load_result"],
     "study": ["Study", "load"],
     "laws.records": ["Fit", "fit_law"],

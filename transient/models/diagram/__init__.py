@@ -1,0 +1,1 @@
+"""The engine that derives a state diagram's transforms, as a Markov regenerative process."""

@@ -1,0 +1,132 @@
+"""The user's own model, declared as states, rates and clocks."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Collection, Mapping
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from inversion.point import Point
+from transient.errors import InputError, suggest
+from transient.laws import Duration, Law
+from transient.models.base import Measure, Model
+from transient.models.diagram.graph import Graph, resolve
+from transient.models.diagram.transition import Name, Names, Transition, used_names
+from transient.parameters import Number, to_number
+from transient.split import Split
+from transient.validation import PlacedError
+
+__all__ = ["StateDiagram", "Transition"]
+
+_STANDARD = {
+    "availability": Measure("probability", "The probability that the system is up.", "A"),
+    "unavailability": Measure("probability", "The probability that the system is down.", "U"),
+    "failures": Measure("frequency", "System failures per unit time.", "W"),
+    "reliability": Measure("probability", "The probability of no failure in [0, t].", "R"),
+}
+
+
+class StateDiagram(Model):
+    """Your own system: states, exponential rates, and at most one clock of any law per state.
+
+    A clock keeps running while rate transitions move between states that have it. It starts afresh
+    after it fires, and on entry from a state with another clock or none. Each set of states under
+    `measures` is a measure, and so is each event that transitions count. Any further key is a
+    named number for use in rates and probabilities.
+    """
+
+    kind: ClassVar[str] = "state-diagram"
+
+    states: Names = Field(description="The names of the states.")
+    start: Name | None = Field(None, description="The state at t = 0; by default the first.")
+    transitions: tuple[Transition, ...] = Field(
+        description="Tables of from, to, a rate or a clock with its probability, and counts."
+    )
+    clocks: dict[Name, Duration] = Field({}, description="The law of each clock, by name.")
+    measures: dict[Name, Names] = Field({}, description="The states of each measure, by name.")
+    parameters: dict[str, Number] = Field(
+        {},
+        description="Named numbers for rates and probabilities; they may also stand on their own.",
+    )
+
+    def __init__(self, /, **values: Any) -> None:
+        fields = type(self).model_fields
+        extra = {key: values.pop(key) for key in list(values) if key not in fields}
+        named = values.get("parameters", {})
+        if extra and isinstance(named, Mapping):
+            numbers = {key: _named_number(key, value, named) for key, value in extra.items()}
+            values["parameters"] = {**named, **numbers}
+        super().__init__(**values)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        used = frozenset().union(*map(used_names, {x.amount for x in self.transitions}))
+        fields = list(type(self).model_fields)
+        for name in self.parameters:
+            if name in fields:
+                raise PlacedError(["parameters", name], "is a key of the diagram. Rename it.")
+            if name not in used and difflib.get_close_matches(name.casefold(), fields, cutoff=0.7):
+                raise PlacedError([name], f"unknown parameter. {suggest(name, fields)}")
+        _ = self.graph
+        return self
+
+    @cached_property
+    def graph(self) -> Graph:
+        """The diagram in numbers."""
+        return resolve(self)
+
+    def spec(self) -> dict[str, Any]:
+        given = super().spec()
+        return {**given.pop("parameters", {}), **given}
+
+    def numeric_parameters(self) -> dict[str, float]:
+        found = super().numeric_parameters().items()
+        return {**self.parameters, **{k: v for k, v in found if not k.startswith("parameters.")}}
+
+    def get(self, name: str) -> float:
+        return super().get(name.removeprefix("parameters."))
+
+    def replace(self, changes: Mapping[str, Any]) -> Self:
+        return super().replace(
+            {f"parameters.{k}" if k in self.parameters else k: v for k, v in changes.items()}
+        )
+
+    def laws(self) -> list[Law]:
+        return list(self.graph.laws)
+
+    def describe_measures(self) -> dict[str, Measure]:
+        graph = self.graph
+        found = {
+            name: Measure("probability", f"The probability of '{name}'.") for name in graph.sets
+        }
+        found |= {name: Measure("frequency", f"'{name}' per unit time.") for name in graph.counts}
+        if "failures" in graph.counts:
+            found["reliability"] = _STANDARD["reliability"]
+        for name, standard in _STANDARD.items():
+            if name in found and found[name].kind == standard.kind:
+                found[name] = standard
+        return found
+
+    def evaluate(self, point: Point, names: Collection[str]) -> dict[str, Split]:
+        raise NotImplementedError
+
+    def steady_state(self) -> dict[str, float]:
+        raise NotImplementedError
+
+
+def _named_number(key: str, value: Any, named: Mapping[str, Any]) -> float:
+    """The value of a key that is not one of the diagram's own."""
+    if key in named:
+        raise PlacedError([key], "is given twice, on its own and under parameters. Remove one.")
+    try:
+        return to_number(value)
+    except InputError as error:
+        fields = list(StateDiagram.model_fields)
+        if isinstance(value, Mapping | list | tuple) or difflib.get_close_matches(
+            key.casefold(), fields
+        ):
+            raise PlacedError([key], f"unknown parameter. {suggest(key, fields)}") from None
+        raise PlacedError.within([key], error) from None
