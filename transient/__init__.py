@@ -19,9 +19,12 @@ if TYPE_CHECKING:
     from transient.laws import Uniform as Uniform
     from transient.laws.records import Fit as Fit
     from transient.laws.records import fit_law as fit_law
-    from transient.results import load_result as load_result
+    from transient.models.ageing_series import AgeingSeries as AgeingSeries
+    from transient.models.ageing_series import Component as Component
+    from transient.models.ageing_series import fit_factor as fit_factor
     from transient.models.state_diagram import StateDiagram as StateDiagram
     from transient.models.state_diagram import Transition as Transition
+    from transient.results import load_result as load_result
     from transient.solution import Curve as Curve
     from transient.solution import Profit as Profit
     from transient.solution import Solution as Solution
@@ -32,6 +35,7 @@ if TYPE_CHECKING:
 # Each module loads on first use, which keeps the command quick to start.
 _EXPORTS = {
     "errors": ["InputError"],
+    "models.ageing_series": ["AgeingSeries", "Component", "fit_factor"],
     "laws": [
         "Exponential",
         "Fixed",
