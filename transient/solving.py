@@ -6,6 +6,7 @@ import math
 import numbers
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -120,12 +121,14 @@ def solve(
 
     curves = _Curves(model, names, prices, discount_rate)
     result = _invert(curves, t, method, tol, digits)
+    times = np.array(t, dtype=float)
+    if times.size and (inner := model.inner_error(float(times.max()))):
+        result = _widen(result, inner, tol or DEFAULT_TOL)
     if not result.converged:
         warnings.warn(result.message, AccuracyWarning, stacklevel=2)
 
     steady = model.steady_state()
     value, error = np.moveaxis(result.value, -1, 0), np.moveaxis(result.error, -1, 0)
-    times = np.array(t, dtype=float)
     if digits is None:
         _confine(value, [described[name].kind for name in names], times, model.regular)
     found = {
@@ -232,6 +235,19 @@ def _closed_form(
     met = bool((error <= (tol or DEFAULT_TOL) * size + 1e-300).all())
     message = "" if met else "Rounding in the closed form exceeds `tol`. Ask for a larger one."
     return Result(value, error, met, [], "closed form", 0, message)
+
+
+def _widen(result: Result, inner: float, tol: float) -> Result:
+    """Add the model's own error to the inverter's."""
+    values = np.abs(result.value.reshape(-1, result.value.shape[-1]))
+    size = values.max(axis=0, where=values < np.inf, initial=0)
+    result = replace(result, error=result.error + np.where(size > 0, inner, 0) * size)
+    if inner <= tol or not result.converged:
+        return result
+    message = (
+        f"The model's transforms are good to only {inner:.0e}. Ask for a larger `tol`, or simulate."
+    )
+    return replace(result, converged=False, message=message)
 
 
 def _confine(value: np.ndarray, kinds: list[str], t: np.ndarray, proper: bool) -> None:

@@ -88,6 +88,13 @@ class Model(Parameters):
         """`evaluate` needs Re s >= this; -inf if the transforms continue to the whole plane."""
         return max((law.domain for law in self.laws()), default=-np.inf)
 
+    def inner_error(self, horizon: float) -> float:
+        """The error, relative to each curve's size, that the transforms themselves bring.
+
+        It is asked for after the inversion, with the last time.
+        """
+        return 0.0
+
     def closed_form(self, t: np.ndarray, discount_rate: float) -> dict[str, np.ndarray] | None:
         """For a model that needs no inversion, each measure at the times t (one axis).
 
