@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from transient.analysis import break_even as break_even
+    from transient.analysis import profit_asymptote as profit_asymptote
+    from transient.analysis import settling_time as settling_time
     from transient.errors import InputError as InputError
     from transient.laws import Exponential as Exponential
     from transient.laws import Fixed as Fixed
@@ -48,6 +51,7 @@ _EXPORTS = {
     ],
     "solution": ["Curve", "Profit", "Solution"],
     "solving": ["solve"],
+    "analysis": ["break_even", "profit_asymptote", "settling_time"],
     "models.state_diagram": ["StateDiagram", "Transition"],
     "results": ["load_result"],
     "study": ["Study", "load"],

@@ -57,7 +57,8 @@ def legend(
         engine.execute(figure)
     frame = ax.get_window_extent()
     if not (above or ax.images):
-        obstacles = list(_obstacles(ax))
+        layers = [other for other in figure.axes if other.bbox.bounds == ax.bbox.bounds]  # twins
+        obstacles = [outline for layer in layers or [ax] for outline in _obstacles(layer)]
         for columns in dict.fromkeys((1, min(len(texts), 2), len(texts))):
             made = build(ncols=columns)
             for place in _PLACES:

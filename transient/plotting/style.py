@@ -28,13 +28,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from transient.errors import InputError, unknown
-from transient.plotting.legends import legend
-from transient.plotting.lettering import families, label, literal, number
-
-__all__ = [
-    *("COLORMAP", "COLORS", "FORMATS", "GUIDE", "MARK", "WIDTHS", "PrintFigure", "Width"),
-    *("close", "label", "legend", "line", "literal", "new_figure", "number", "save", "styled"),
-]
+from transient.files import write_whole
+from transient.plotting.legends import legend as legend
+from transient.plotting.lettering import families
+from transient.plotting.lettering import label as label
+from transient.plotting.lettering import literal as literal
+from transient.plotting.lettering import number as number
 
 Width = str | float
 WIDTHS = {"single": 3.5, "double": 7.2}
@@ -199,8 +198,6 @@ def save(figure: Any, path: str | os.PathLike[str]) -> Path:
     The suffix picks PDF or SVG, with the fonts embedded, or PNG at 300 dpi. The file holds no
     date, so the same figure gives the same bytes.
     """
-    from transient.files import write_whole
-
     path = Path(path)
     kind = check_format(path.suffix)
     content = io.BytesIO()

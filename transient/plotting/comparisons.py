@@ -1,0 +1,180 @@
+"""Several curves on one plot: scenarios, and the inversion methods with their errors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.markers import CARETLEFT
+
+from transient.analysis import profit_of
+from transient.dense import LEFT, densify, extent, horizon, solve_again
+from transient.errors import InputError
+from transient.plotting import parts
+from transient.plotting.style import GUIDE, Width, legend, line, literal, new_figure, styled
+from transient.solution import Solution
+
+_METHODS = {"talbot": "Talbot", "dehoog": "de Hoog", "stehfest": "Gaver\N{EN DASH}Stehfest"}
+
+
+def plot_scenarios(
+    solutions: Mapping[Any, Solution],
+    name: str | None = None,
+    *,
+    cumulative: bool = False,
+    steady: bool = True,
+    legend_title: str | None = None,
+    ax: Axes | None = None,
+    width: Width = "single",
+) -> Axes:
+    """One measure of several solutions, each in its own colour and dashes.
+
+    Args:
+        solutions: Each solution by its label, which is drawn as plain text.
+        name: A measure, or "profit"; by default the availability, or else the first measure.
+        cumulative: Draw the expected time or count over [0, t].
+        steady: Point to each steady state from the right-hand edge.
+        legend_title: Plain text above the labels.
+        ax, width: As for `plot_curve`.
+    """
+    if not isinstance(solutions, Mapping) or not solutions:
+        raise InputError("solutions: expected labels and solutions, as in {'base': solution}.")
+    end = max(map(horizon, solutions.values()))
+    first = next(iter(solutions.values()))
+    units = {solution.unit for solution in solutions.values()} - {None}
+    if len(units) > 1:
+        raise InputError(
+            f"solutions: their time units differ ({', '.join(sorted(map(str, units)))})."
+        )
+    unit = next(iter(units), None)
+    is_profit = name not in first and (name == "profit" or not first)
+    key = None if is_profit else parts.first_measure(first, name)
+    for solution in solutions.values():
+        _ = profit_of(solution) if key is None else solution[key]
+
+    with styled(ax, width) as ax:
+        shared = ax.has_data()
+        entries, shown, impulses, levels = [], [], [], []
+        for index, (words, solution) in enumerate(solutions.items()):
+            dense = densify(solution, [key] if key else [], profit=is_profit)
+            if key is None:
+                value = profit_of(dense).value
+            else:
+                value = dense[key].cumulative if cumulative else dense[key].value
+            text = literal(words) + " (NOT CONVERGED)" * parts.is_doubtful(solution, dense, key)
+            entries.append(parts.draw_line(ax, dense.t, value, label=text, **line(index)))
+            shown += extent(dense.t, value)
+            if key and not cumulative:
+                color = line(index)["color"]
+                impulses += [(dense[key].impulses, color)] if dense[key].impulses else []
+                levels += [(dense[key].steady, color)] if steady else []
+
+        entries += _draw_levels(ax, levels)
+        parts.show_range(ax, shown + [y for y, _ in levels] + [0.0] * bool(impulses), keep=shared)
+        parts.time_axis(ax, end, unit)
+        if key is None:
+            parts.label_profit(ax, all(s.discount_rate for s in solutions.values()))
+        else:
+            parts.label_measure(ax, key, first[key].measure, unit, cumulative)
+        if impulses:
+            entries.append(parts.draw_impulses(ax, impulses))
+        legend(ax, entries, title=literal(legend_title) if legend_title else None)
+    return ax
+
+
+def _draw_levels(ax: Axes, levels: list[tuple[float, str]]) -> list[Line2D]:
+    """Pointers to each (steady state, colour), or one line if they coincide; the legend's entry."""
+    finite = [(level, color) for level, color in levels if np.isfinite(level)]
+    if not finite:
+        return []
+    if np.allclose([level for level, _ in finite], finite[0][0], rtol=1e-12, atol=0):
+        return [ax.axhline(finite[0][0], label="steady state", zorder=1, **GUIDE)]
+    pointer: dict[str, Any] = {"marker": CARETLEFT, "markersize": 4, "linestyle": "none"}
+    for level, color in finite:
+        ax.plot(1, level, color=color, transform=ax.get_yaxis_transform(), clip_on=False, **pointer)
+    return [Line2D([], [], color="0.3", label="steady state", **pointer)]
+
+
+def plot_methods(
+    solution: Solution,
+    name: str | None = None,
+    *,
+    methods: str | Iterable[str] = ("talbot", "dehoog", "stehfest"),
+    ax: Axes | None = None,
+    error_ax: Axes | None = None,
+    width: Width = "double",
+) -> Axes:
+    """A measure by the textbook methods beside the default one, and the error of each.
+
+    A textbook method's error is its distance from the default method, whose own error is its
+    estimate. A method is left out at the times where it cannot evaluate the transform.
+
+    Args:
+        solution, name: As for `plot_curve`.
+        methods: The methods to set beside "auto".
+        ax, error_ax: The axes for the curves and for the errors. Either may be left out; with
+            neither, a new figure has both.
+        width: That figure's width.
+    """
+    name = parts.first_measure(solution, name)
+    dense = densify(solution, [name])
+    breaks = dense.breaks[:200]
+    t = np.unique(np.r_[np.linspace(0, dense.t[-1], 801)[1:], breaks, breaks * LEFT])
+    exact = solve_again(solution, t, [name], False)
+    reference = exact[name]
+    rivals = {}
+    for method in [methods] if isinstance(methods, str) else methods:
+        rival = solve_again(solution, t, [name], False, method)
+        if rival.method in _METHODS:
+            # Where a method fails outright, `solve` hands back the default method's value.
+            own = (rival[name].value != reference.value) | rival.converged
+            words = _METHODS[rival.method] + ("" if own.any() else " (does not apply)")
+            rivals[words] = np.where(own, rival[name].value, np.nan)
+
+    if ax is None and error_ax is None:
+        figure, (ax, error_ax) = new_figure(width, 4.2, rows=2, sharex=True, height_ratios=[3, 2])
+        figure.align_ylabels()
+    ours = "auto" if exact.converged else "auto (NOT CONVERGED)"
+    if error_ax is not None:
+        with styled(error_ax):
+            errors = {words: np.abs(value - reference.value) for words, value in rivals.items()}
+            _draw_errors(error_ax, t, {f"{ours}, estimated": reference.error, **errors})
+            parts.time_axis(error_ax, t[-1], solution.unit)
+            per = parts.naming(name, reference.measure, solution.unit)[2]
+            parts.label_y(error_ax, "Absolute error", None, per)
+            if ax is None:
+                legend(error_ax)
+    if ax is not None:
+        with styled(ax):
+            parts.draw_line(ax, dense.t, dense[name].value, label=ours, **line(0))
+            low, high = extent(dense.t, dense[name].value)
+            for index, (words, value) in enumerate(rivals.items(), 1):
+                ax.plot(
+                    t,
+                    np.clip(value, 9 * low - 8 * high, 9 * high - 8 * low),
+                    label=words,
+                    **line(index),
+                )
+            parts.show_range(ax, [low, high])
+            parts.time_axis(ax, t[-1], solution.unit)
+            parts.label_measure(ax, name, reference.measure, solution.unit)
+            if error_ax is not None and ax.get_shared_x_axes().joined(ax, error_ax):
+                ax.set_xlabel("")
+            legend(ax)
+    return ax or error_ax  # type: ignore[return-value]
+
+
+def _draw_errors(ax: Axes, t: np.ndarray, errors: dict[str, np.ndarray]) -> None:
+    """The largest error over each short stretch of time, since each error passes through 0."""
+    starts = np.unique(np.searchsorted(t, np.linspace(0, t[-1], 100, endpoint=False)))
+    middles = (t[starts] + np.r_[t[starts[1:]], t[-1]]) / 2
+    for index, (words, error) in enumerate(errors.items()):
+        worst = np.fmax.reduceat(error, starts)
+        usable = (worst > 0) & (worst < np.inf)
+        ax.plot(middles, np.where(usable, worst, np.nan), label=words, **line(index))
+    ax.set_yscale("log")
+    ax.yaxis.get_major_locator().set_params(numticks=6)  # type: ignore[call-arg]
+    ax.minorticks_off()

@@ -1,0 +1,156 @@
+"""One curve of one solution: a measure, its gap to the steady state, or the profit."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from transient import analysis
+from transient.dense import densify, extent
+from transient.errors import InputError
+from transient.plotting import parts
+from transient.plotting.style import COLORS, GUIDE, MARK, Width, legend, line, number, styled
+from transient.solution import Solution
+
+_UPRIGHT: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": (0, (1, 1.5))}
+
+
+def plot_curve(
+    solution: Solution,
+    name: str | None = None,
+    *,
+    band: float | None = 0.01,
+    ax: Axes | None = None,
+    width: Width = "single",
+) -> Axes:
+    """A measure over time, with its steady state, its settling time and its impulses.
+
+    Args:
+        solution: What `solve` returned. It is drawn from 0 to its last time, on a grid that shows
+            every jump, whatever times it holds.
+        name: The measure; by default the availability, or else the first.
+        band: As for `settling_time`; None leaves the band and the settling time out.
+        ax: The axes to draw on; by default those of a new figure.
+        width: That figure's width: "single", "double" or inches.
+    """
+    name = parts.first_measure(solution, name)
+    margin = 0.0 if band is None else analysis.band_width(solution, name, band)
+    dense = densify(solution, [name])
+    curve, steady = dense[name], dense[name].steady
+    with styled(ax, width) as ax:
+        shared = ax.has_data()
+        parts.draw_line(ax, dense.t, curve.value, zorder=3, **line(0))
+        floor = [0.0] if curve.impulses else []
+        parts.show_range(ax, [*extent(dense.t, curve.value), steady, *floor], keep=shared)
+        parts.time_axis(ax, dense.t[-1], solution.unit)
+        parts.label_measure(ax, name, curve.measure, solution.unit)
+        entries: list[Any] = []
+        if math.isfinite(steady):
+            words = "long-run mean with impulses" if curve.impulses else "steady state"
+            entries.append(ax.axhline(steady, label=f"{words} {number(steady)}", **GUIDE))
+            if band is not None:
+                low, high = ax.get_ylim()
+                if steady - margin > low or steady + margin < high:
+                    ax.axhspan(steady - margin, steady + margin, color="0.88", lw=0, zorder=0)
+                entries += _draw_settling(ax, solution, name, band)
+        entries += parts.draw_doubt(ax, solution, dense, name)
+        if curve.impulses:
+            entries.append(parts.draw_impulses(ax, [(curve.impulses, COLORS[1])]))
+        legend(ax, entries)
+    return ax
+
+
+def _draw_settling(ax: Axes, solution: Solution, name: str, band: float) -> list[Line2D]:
+    time = analysis.settling_time(solution, name, band)
+    within = f"within {100 * band:g}%"
+    if time:
+        words = parts.moment(f"{within} from", time, solution.unit)
+        return [ax.axvline(time, label=words, **_UPRIGHT)]
+    words = f"not settled to {within}" if time is None else f"always {within}"
+    return [Line2D([], [], linestyle="none", label=words)]
+
+
+def plot_gap(
+    solution: Solution,
+    name: str | None = None,
+    *,
+    band: float | None = 0.01,
+    ax: Axes | None = None,
+    width: Width = "single",
+) -> Axes:
+    """The distance of a measure from its steady state, on a log scale.
+
+    The scale ends where the gap is lost in the estimated error. The arguments are those of
+    `plot_curve`.
+    """
+    name = parts.first_measure(solution, name)
+    margin = 0.0 if band is None else analysis.band_width(solution, name, band)
+    if not math.isfinite(solution[name].steady):
+        raise InputError(f"'{name}' has no finite steady state, so no gap. Use plot_curve.")
+    dense = densify(solution, [name])
+    curve = dense[name]
+    signed = curve.value - curve.steady
+    gap = np.abs(signed)
+    top = max(extent(dense.t, gap)[1], margin) or 1.0
+    noise = np.nan_to_num(10 * float(np.median(curve.error)), posinf=0) + 1e-15 * top
+    # Each crossing of the steady state is a bottomless notch, so the late peaks set the scale.
+    late = gap[dense.t >= 0.85 * dense.t[-1]].max()
+    bottom = min(max(min(late / 30, margin / 3 or top), noise), top / 10)
+    smooth = np.diff(dense.t) > 1e-11 * dense.t[1:]
+    across = np.flatnonzero((np.sign(signed[:-1]) * np.sign(signed[1:]) < 0) & smooth) + 1
+    t = np.insert(dense.t, across, (dense.t[across - 1] + dense.t[across]) / 2)
+    gap = np.clip(np.insert(gap, across, 0), bottom / 10, 100 * top)
+
+    with styled(ax, width) as ax:
+        ax.plot(t, gap, **line(0), linewidth=0.9)
+        ax.set_yscale("log")
+        ax.set_ylim(bottom, 2 * top)
+        parts.time_axis(ax, t[-1], solution.unit)
+        words, symbol, per = parts.naming(name, curve.measure, solution.unit)
+        if symbol:
+            parts.label_y(ax, "Gap", rf"|{symbol}(t) - {symbol}(\infty)|", per)
+        else:
+            parts.label_y(ax, f"Gap of {words} to its steady state", None, per)
+        entries: list[Any] = []
+        if band is not None and margin:
+            entries.append(ax.axhline(margin, label=f"{100 * band:g}% band", **GUIDE))
+            entries += _draw_settling(ax, solution, name, band)
+        if parts.is_doubtful(solution, dense, name):
+            entries.append(Line2D([], [], linestyle="none", label="NOT CONVERGED"))
+        legend(ax, entries)
+    return ax
+
+
+def plot_profit(solution: Solution, *, ax: Axes | None = None, width: Width = "single") -> Axes:
+    """The profit over [0, t], with its asymptote and its break-even time."""
+    asymptote = analysis.profit_asymptote(solution)
+    dense = densify(solution, [], profit=True)
+    value, ends = analysis.profit_of(dense).value, dense.t[[0, -1]]
+    with styled(ax, width) as ax:
+        shared = ax.has_data()
+        parts.draw_line(ax, dense.t, value, zorder=3, **line(0))
+        low, high = extent(dense.t, value)
+        shown, entries = [low, high, 0.0], []
+        if asymptote is not None:
+            rate, intercept = asymptote
+            words = f"present value {number(intercept, 6)}"
+            if not solution.discount_rate:
+                sign = "\N{MINUS SIGN}" if intercept < 0 else "+"
+                words = rf"asymptote {number(rate, 6)}$\,t$ {sign} {number(abs(intercept))}"
+            guide = rate * ends + intercept
+            entries += ax.plot(ends, guide, label=words, zorder=4, **GUIDE)
+            shown += [y for y in guide if 2 * low - high <= y <= 2 * high - low]
+        parts.show_range(ax, shown, keep=shared)
+        if low < -0.01 * high < 0:
+            ax.axhline(0, color="0.6", linewidth=0.5, zorder=0)
+        if time := analysis.break_even(solution):
+            words = parts.moment("break-even at", time, solution.unit)
+            entries += ax.plot(time, 0, label=words, **MARK)
+        parts.time_axis(ax, ends[1], solution.unit)
+        parts.label_profit(ax, bool(solution.discount_rate))
+        legend(ax, entries + parts.draw_doubt(ax, solution, dense, None))
+    return ax

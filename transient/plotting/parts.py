@@ -1,0 +1,175 @@
+"""What the plots of curves share: axis labels, limits, impulses and the mark of doubt."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from transient.dense import extent, horizon
+from transient.models.base import Measure
+from transient.plotting.style import COLORS, label, literal, number
+from transient.solution import Solution
+
+_USUAL = {
+    "availability": ("Availability", "A"),
+    "unavailability": ("Unavailability", "U"),
+    "reliability": ("Reliability", "R"),
+    "failures": ("Failure frequency", "W"),
+}
+
+
+def naming(name: str, measure: Measure, unit: str | None) -> tuple[str, str | None, str | None]:
+    """A measure's words, symbol and unit. A name that the user chose stays as it was typed."""
+    words, symbol = _USUAL.get(name, (name, None))
+    if measure.symbol and name not in _USUAL:
+        words = name.replace("_", " ").capitalize()
+    is_rate = measure.kind in ("frequency", "cost") or name == "failures"
+    return words, measure.symbol or symbol, f"per {unit or 'unit time'}" if is_rate else None
+
+
+def label_y(ax: Axes, words: str, symbol: str | None = None, unit: str | None = None) -> None:
+    """Label the vertical axis, on as many lines as its height requires."""
+    room = max(int(ax.bbox.height * 72 / ax.figure.dpi / (0.47 * _font_size(ax))), 14)
+    if len(words) + 6 * bool(symbol) + len(f" ({unit})" if unit else "") <= room:
+        ax.set_ylabel(label(words, symbol, unit))
+    else:
+        lines = [*map(literal, textwrap.wrap(words, room)), label("", symbol, unit)]
+        ax.set_ylabel("\n".join(filter(None, lines)))
+
+
+def _font_size(ax: Axes) -> float:
+    return ax.yaxis.label.get_fontproperties().get_size_in_points()
+
+
+def label_measure(
+    ax: Axes, name: str, measure: Measure, unit: str | None, cumulative: bool = False
+) -> None:
+    """Label the vertical axis for a measure, or for its cumulative."""
+    words, symbol, per = naming(name, measure, unit)
+    if not cumulative:
+        label_y(ax, words, symbol and f"{symbol}(t)", per)
+    else:
+        words = "Failures" if name == "failures" else words
+        label_y(ax, f"{words} over", "[0, t]", unit if measure.kind == "probability" else None)
+
+
+def label_profit(ax: Axes, discounted: bool) -> None:
+    """Label the vertical axis for the profit."""
+    label_y(ax, "Discounted profit over" if discounted else "Profit over", "[0, t]")
+
+
+def time_axis(ax: Axes, end: float, unit: str | None) -> None:
+    """Label the time axis, and start it just left of 0 so that the frame hides no early change."""
+    ax.set_xlabel(label("Time", "t", unit))
+    ax.set_xlim(-0.01 * end, 1.01 * end)
+
+
+def moment(words: str, t: float, unit: str | None) -> str:
+    """A legend's entry that ends in a time."""
+    return f"{words} {number(t)} {literal(unit or '')}".strip()
+
+
+def show_range(ax: Axes, values: Iterable[float], keep: bool = False) -> None:
+    """Set the vertical limits to take in the finite values; with `keep`, what they now hold too."""
+    finite = [x for x in values if math.isfinite(x)] or [0.0]
+    low, high = min(finite), max(finite)
+    size = max(abs(low), abs(high))
+    pad = 0.05 * (high - low if high - low > 1e-11 * size else size or 1)
+    limits = [low - pad, high + pad, *(ax.get_ylim() if keep else ())]
+    ax.set_ylim(min(limits), max(limits))
+
+
+def draw_line(ax: Axes, t: np.ndarray, value: np.ndarray, **style: Any) -> Line2D:
+    """A curve that leaves the axes where it is infinite."""
+    low, high = extent(t, value)
+    far = 100 * (high - low + abs(high))
+    return ax.plot(t, np.clip(value, low - far, high + far), **style)[0]
+
+
+def draw_impulses(ax: Axes, series: Sequence[tuple[Any, str]]) -> Line2D:
+    """Stems for each (impulses, colour) on a right-hand scale, and their entry for the legend.
+
+    Call it once the left-hand limits are set and take in 0, where the stems will stand.
+    """
+    right: Any = ax.twinx()
+    tallest, negative = 0.0, False
+    for (impulses, color), marker in zip(series, "oDs^v" * len(series), strict=False):
+        times, masses = np.array(impulses, float).reshape(-1, 2).T
+        heights = np.c_[0 * masses, masses, np.nan * masses].ravel()
+        right.plot(np.repeat(times, 3), heights, color=color, linewidth=0.8)
+        heads = {"color": color, "marker": marker, "markersize": 3, "linestyle": "none"}
+        shown = np.abs(masses) >= (0 if len(times) <= 60 else 0.02 * np.abs(masses).max())
+        if shown.sum() <= 120:
+            right.plot(times[shown], masses[shown], **heads)
+        tallest = max(tallest, np.abs(masses).max(initial=0))
+        negative |= bool((masses < 0).any())
+
+    low, high = ax.get_ylim()
+    if negative or high < -low:
+        high = max(high, -low)
+        low, _ = ax.set_ylim(-high, high)
+    right.set_ylim(1.08 * tallest * low / high, 1.08 * tallest)
+    right.spines["right"].set_visible(True)
+    right.set_ylabel("Impulse mass")
+    color = series[0][1] if len(series) == 1 else "0.3"
+    return Line2D([], [], color=color, marker="o", markersize=3, linewidth=0.8, label="impulses")
+
+
+def is_doubtful(solution: Solution, dense: Solution, name: str | None) -> bool:
+    """Whether the solution missed its tolerance, or the curve to draw has errors that show."""
+    curve: Any = dense.profit if name is None else dense[name]
+    low, high = extent(dense.t, curve.value)
+    inside = (curve.value >= low) & (curve.value <= high)
+    visible = 2e-3 * (high - low) + 1e-6 * max(abs(low), abs(high)) + 1e-12
+    return not solution.converged or not (curve.error[inside] <= visible).all()
+
+
+def draw_doubt(ax: Axes, solution: Solution, dense: Solution, name: str | None) -> list[Any]:
+    """If a curve is in doubt, shade its errors and say so; the entries for the legend.
+
+    The curve itself always comes from the default method, so the values that another method gave
+    are added as crosses.
+    """
+    if not is_doubtful(solution, dense, name):
+        return []
+    curve, given = (s.profit if name is None else s[name] for s in (dense, solution))
+    assert curve and given
+    if solution.method != dense.method:
+        t, value = np.ravel(solution.t), np.ravel(given.value).astype(float)
+        some = np.argsort(t)[:: 1 + len(t) // 150]
+        style: dict[str, Any] = {"color": COLORS[1], "markersize": 3, "markeredgewidth": 0.6}
+        words = f"{solution.method}: NOT CONVERGED"
+        return ax.plot(t[some], value[some], "x", label=words, scaley=False, **style)
+    low, high = ax.get_ylim()
+    error = np.nan_to_num(curve.error, nan=high - low, posinf=high - low)
+    edges = np.clip([curve.value - error, curve.value + error], low, high)
+    words = "NOT CONVERGED: estimated error"
+    return [ax.fill_between(dense.t, *edges, color=COLORS[1], alpha=0.3, lw=0, label=words)]
+
+
+def first_measure(solution: Solution, name: str | None) -> str:
+    """The name if the solution holds it; for None, the solution's leading measure."""
+    horizon(solution)
+    return solution[(featured(solution) or ["availability"])[0] if name is None else name].name
+
+
+def featured(solution: Solution) -> list[str]:
+    """The measures for an overview: A(t) and W(t), or the first few that differ."""
+    names = list(solution)
+    if len(names) > 3 and {"availability", "unavailability"} <= set(names):
+        nearly_one = min(solution["availability"].steady, np.min(solution["availability"].value))
+        names.remove("availability" if nearly_one > 0.9999 else "unavailability")
+    usual = [name for name in ("availability", "unavailability", "failures") if name in names]
+    if len(solution) > 3 and len(usual) > 1:
+        return usual
+    chosen: list[str] = []
+    for name in dict.fromkeys(usual + names):
+        if not any(np.array_equal(solution[name].value, solution[n].value) for n in chosen):
+            chosen.append(name)
+    return chosen[:3]
