@@ -28,6 +28,9 @@ if TYPE_CHECKING:
     from transient.models.state_diagram import StateDiagram as StateDiagram
     from transient.models.state_diagram import Transition as Transition
     from transient.results import load_result as load_result
+    from transient.simulation import Comparison as Comparison
+    from transient.simulation import Simulation as Simulation
+    from transient.simulation import simulate as simulate
     from transient.solution import Curve as Curve
     from transient.solution import Profit as Profit
     from transient.solution import Solution as Solution
@@ -50,6 +53,7 @@ _EXPORTS = {
         "Uniform",
     ],
     "solution": ["Curve", "Profit", "Solution"],
+    "simulation": ["Comparison", "Simulation", "simulate"],
     "solving": ["solve"],
     "analysis": ["break_even", "profit_asymptote", "settling_time"],
     "models.state_diagram": ["StateDiagram", "Transition"],

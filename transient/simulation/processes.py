@@ -1,0 +1,65 @@
+"""The process behind each model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from transient.errors import InputError
+from transient.models.base import Model
+from transient.simulation import catalogue
+from transient.simulation.ageing import Ageing
+from transient.simulation.chain import Chain, Move
+from transient.simulation.process import Process
+
+if TYPE_CHECKING:
+    from transient.models.degradation import Degradation
+    from transient.models.state_diagram import StateDiagram
+
+
+def process_of(model: Model) -> Process:
+    """The random process that the model's assumptions describe."""
+    if not isinstance(model, Model):
+        raise InputError(f"model: expected a model such as RepairableUnit(...), not {model!r:.60}.")
+    if model.kind not in _PROCESSES:
+        raise InputError(
+            f"a {model.kind} model has transforms but no process behind them, so it cannot be "
+            "simulated. State the system as a state-diagram, and simulate that."
+        )
+    return _PROCESSES[model.kind](model)
+
+
+def _state_diagram(model: StateDiagram) -> Chain:
+    graph = model.graph
+    moves = [
+        Move(
+            graph.states[source],
+            graph.states[graph.target[i]],
+            float(graph.weight[i]),
+            [event for event, times in graph.counts.items() for _ in range(int(times[i]))],
+            str(graph.clock_of[source]) if graph.timed[i] else None,
+        )
+        for i, source in enumerate(graph.source)
+    ]
+    clocks = {str(i): law for i, law in enumerate(graph.laws)}
+    sets = {name: [graph.states[i] for i in np.flatnonzero(x)] for name, x in graph.sets.items()}
+    return Chain(graph.states[graph.start], moves, clocks, sets)
+
+
+def _degradation(model: Degradation) -> Chain:
+    sets = {"availability": ["above"], "reliability": ["above"], "unavailability": ["below"]}
+    return Chain("above", [Move("above", "below", 1, clock="life")], {"life": model.life}, sets)
+
+
+_PROCESSES: dict[str, Callable[[Any], Process]] = {
+    "two-failure-modes": catalogue.two_failure_modes,
+    "periodic-inspection": catalogue.periodic_inspection,
+    "common-cause-series": catalogue.common_cause_series,
+    "repairable-unit": catalogue.repairable_unit,
+    "age-replacement": catalogue.age_replacement,
+    "ageing-series": Ageing,
+    "degradation": _degradation,
+    "state-diagram": _state_diagram,
+}
