@@ -22,11 +22,16 @@ if TYPE_CHECKING:
     from transient.laws import Uniform as Uniform
     from transient.laws.records import Fit as Fit
     from transient.laws.records import fit_law as fit_law
+    from transient.models.age_replacement import AgeReplacement as AgeReplacement
     from transient.models.ageing_series import AgeingSeries as AgeingSeries
     from transient.models.ageing_series import Component as Component
     from transient.models.ageing_series import fit_factor as fit_factor
+    from transient.models.common_cause_series import CommonCauseSeries as CommonCauseSeries
+    from transient.models.periodic_inspection import PeriodicInspection as PeriodicInspection
+    from transient.models.repairable_unit import RepairableUnit as RepairableUnit
     from transient.models.state_diagram import StateDiagram as StateDiagram
     from transient.models.state_diagram import Transition as Transition
+    from transient.models.two_failure_modes import TwoFailureModes as TwoFailureModes
     from transient.results import load_result as load_result
     from transient.simulation import Comparison as Comparison
     from transient.simulation import Simulation as Simulation
@@ -52,6 +57,11 @@ _EXPORTS = {
         "Shifted",
         "Uniform",
     ],
+    "models.age_replacement": ["AgeReplacement"],
+    "models.common_cause_series": ["CommonCauseSeries"],
+    "models.periodic_inspection": ["PeriodicInspection"],
+    "models.repairable_unit": ["RepairableUnit"],
+    "models.two_failure_modes": ["TwoFailureModes"],
     "solution": ["Curve", "Profit", "Solution"],
     "simulation": ["Comparison", "Simulation", "simulate"],
     "solving": ["solve"],

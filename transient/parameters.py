@@ -123,6 +123,11 @@ class Parameters(BaseModel):
         copy.__dict__.update(fields)
         return copy
 
+    def __getstate__(self) -> dict[Any, Any]:
+        """Leave cached properties out of a pickle."""
+        fields = {name: getattr(self, name) for name in type(self).model_fields}
+        return {**super().__getstate__(), "__dict__": fields}
+
     def _members(self) -> dict[str, Any]:
         fields = type(self).model_fields
         return {field.alias or name: getattr(self, name) for name, field in fields.items()}

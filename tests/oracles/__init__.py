@@ -1,0 +1,1 @@
+"""Solutions in the time domain, which share no formula and no code with the product."""

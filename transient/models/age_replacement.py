@@ -1,0 +1,83 @@
+"""Replacement at a fixed age, or repair at failure, whichever comes first."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from inversion.point import Point, is_precise
+from transient.laws import Duration
+from transient.laws.pieces import precedes
+from transient.models.base import Measure
+from transient.models.regenerative import (
+    AVAILABILITY,
+    FAILURES,
+    RELIABILITY,
+    UNAVAILABILITY,
+    Cycle,
+    Regenerative,
+    duration,
+    evaluated,
+)
+from transient.models.repairable_unit import require_time
+from transient.parameters import Positive
+from transient.split import Split
+
+
+class AgeReplacement(Regenerative):
+    """One unit, repaired when it fails and replaced when it reaches a set age.
+
+    Both make the unit new. A life that ends exactly at `age` counts as a planned replacement.
+    """
+
+    kind: ClassVar[str] = "age-replacement"
+
+    life: Duration = Field(description="Law of the time from new to failure")
+    age: Positive = Field(description="Age at which a working unit is replaced")
+    repair: Duration = Field(description="Law of the stop after a failure")
+    replacement: Duration = Field(description="Law of the stop for a planned replacement")
+
+    @model_validator(mode="after")
+    def _check_cycle(self) -> Self:
+        require_time(self.life, self.repair)
+        return self
+
+    def describe_measures(self) -> dict[str, Measure]:
+        return {
+            "availability": AVAILABILITY,
+            "unavailability": UNAVAILABILITY,
+            "failures": FAILURES,
+            "replacements": Measure("frequency", "Planned replacements", "W_p"),
+            "reliability": RELIABILITY,
+        }
+
+    def find_delays(self) -> tuple[float, ...]:
+        early = (delay for delay in self.life.delays if delay < self.age)
+        return tuple(sorted({self.age, *early, *self.repair.delays, *self.replacement.delays}))
+
+    def cycle(self, point: Point) -> Cycle:
+        failure, working = evaluated(partial(self.life.before, self.age), point)
+        reached = Split(self._survival() * point.lag(self.age))
+        g, repairing = duration(self.repair, point)
+        h, replacing = duration(self.replacement, point)
+        return Cycle(
+            up=working,
+            planned=reached.total * replacing,
+            failed=failure.total * repairing,
+            renewal=failure * g + reached * h,
+            measures={"failures": failure, "replacements": reached},
+        )
+
+    def _survival(self) -> Any:
+        """P(life >= age)."""
+        if is_precise(self.age):
+            import mpmath
+
+            with mpmath.extradps(30):
+                return 1 - self.life.before(self.age, Point(mpmath.mpf(0)))[0].total
+        atoms = self.life.atoms()
+        if atoms:  # a fixed life, which may tie with the age
+            return sum(mass for place, mass in atoms if not precedes(sum(place), self.age))
+        return float(self.life.sf(self.age))

@@ -1,0 +1,68 @@
+"""The alternating renewal process."""
+
+from __future__ import annotations
+
+from typing import ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from inversion.point import Point
+from transient.errors import InputError
+from transient.laws import Duration, Law
+from transient.models.base import Measure
+from transient.models.regenerative import (
+    AVAILABILITY,
+    FAILURES,
+    RELIABILITY,
+    UNAVAILABILITY,
+    Cycle,
+    Regenerative,
+    duration,
+)
+
+
+def require_time(life: Law, repair: Law) -> None:
+    """Refuse a cycle of zero length."""
+    if not (life.mean or repair.mean):
+        raise InputError(
+            "life and repair both take no time, so the unit fails endlessly at t = 0. "
+            "Give one of them a positive duration."
+        )
+
+
+class RepairableUnit(Regenerative):
+    """One unit whose lives and repairs alternate.
+
+    A repair makes the unit new. With a repair of Fixed(0), the cumulative of `failures` is the
+    renewal function.
+    """
+
+    kind: ClassVar[str] = "repairable-unit"
+
+    life: Duration = Field(description="Law of the time from new to failure")
+    repair: Duration = Field(description="Law of the repair time")
+
+    @model_validator(mode="after")
+    def _check_cycle(self) -> Self:
+        require_time(self.life, self.repair)
+        return self
+
+    def describe_measures(self) -> dict[str, Measure]:
+        return {
+            "availability": AVAILABILITY,
+            "unavailability": UNAVAILABILITY,
+            "failures": FAILURES,
+            "reliability": RELIABILITY,
+        }
+
+    def cycle(self, point: Point) -> Cycle:
+        # A*(s) = F(s) / (1 - f(s) g(s)) and W*(s) = f(s) / (1 - f(s) g(s)), where F = (1 - f) / s
+        f, working = duration(self.life, point)
+        g, repairing = duration(self.repair, point)
+        return Cycle(
+            up=working,
+            planned=0,
+            failed=f.total * repairing,
+            renewal=f * g,
+            measures={"failures": f},
+        )

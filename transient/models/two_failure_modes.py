@@ -1,0 +1,106 @@
+"""Su, Lin, Zhang and Liu, "Research on the inspection polices of 2-failure-mode systems".
+
+The numbers in brackets are the paper's equations. Its denominator B(s), (10), is the cycle's
+1 - renewal times (lambda22 - lambda21) (1 - q2 h e2).
+"""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from pydantic import Field
+
+from inversion.point import Point
+from transient.laws import Duration
+from transient.models.base import Measure
+from transient.models.inspected import ABNORMAL, NORMAL, Inspected, Rates
+from transient.models.regenerative import (
+    AVAILABILITY,
+    FAILURES,
+    RELIABILITY,
+    UNAVAILABILITY,
+    Cycle,
+    duration,
+)
+from transient.parameters import NonNegative
+from transient.split import Split
+
+
+class TwoFailureModes(Inspected):
+    """Sudden and wear failures, with periodic inspections that take time and can be wrong.
+
+    A working system is normal or, unseen, abnormal. A sudden failure can strike in either state,
+    a wear failure only in the abnormal one. During an inspection the system is down and does not
+    age. A failure or an "abnormal" verdict brings a repair, after which the system is new.
+    """
+
+    kind: ClassVar[str] = "two-failure-modes"
+
+    sudden_failure_rate: NonNegative = Field(description="Rate of sudden failure (λ1)")
+    degradation_rate: NonNegative = Field(description="Rate of turning abnormal (λ21)")
+    wear_failure_rate: NonNegative = Field(description="Rate of wear failure when abnormal (λ22)")
+    inspection: Duration = Field(description="Law of the time an inspection takes (H)")
+    repair_sudden_normal: Duration = Field(
+        description="Law of the repair after a sudden failure when normal (G1)"
+    )
+    repair_sudden_abnormal: Duration = Field(
+        description="Law of the repair after a sudden failure when abnormal (G2)"
+    )
+    repair_wear: Duration = Field(description="Law of the repair after a wear failure (G3)")
+    repair_detected: Duration = Field(description="Law of the repair after a detection (G4)")
+    repair_false_alarm: Duration = Field(description="Law of the stop after a false alarm (G5)")
+
+    def describe_measures(self) -> dict[str, Measure]:
+        return {
+            "availability": AVAILABILITY,
+            "availability_normal": NORMAL,
+            "availability_abnormal": ABNORMAL,
+            "unavailability": UNAVAILABILITY,
+            "failures": FAILURES,
+            "failures_sudden_normal": Measure("frequency", "Sudden failures when normal", "W_1"),
+            "failures_sudden_abnormal": Measure(
+                "frequency", "Sudden failures when abnormal", "W_2"
+            ),
+            "failures_wear": Measure("frequency", "Wear failures", "W_3"),
+            "detections": Measure("frequency", "Abnormal states found", "W_4"),
+            "false_alarms": Measure("frequency", "Normal states judged abnormal", "W_5"),
+            "inspections": Measure("frequency", "Inspections, counted as they start", "W_6"),
+            "reliability": RELIABILITY,
+        }
+
+    def rates(self) -> Rates:
+        sudden = self.sudden_failure_rate
+        return Rates(sudden, self.degradation_rate, sudden + self.wear_failure_rate)
+
+    def cycle(self, point: Point) -> Cycle:
+        h, inspecting = duration(self.inspection, point)
+        g1, stop1 = duration(self.repair_sudden_normal, point)
+        g2, stop2 = duration(self.repair_sudden_abnormal, point)
+        g3, stop3 = duration(self.repair_wear, point)
+        g4, stop4 = duration(self.repair_detected, point)
+        g5, stop5 = duration(self.repair_false_alarm, point)
+
+        work = self.periods(point, h, inspecting)
+        a1, a2 = work.normal, work.abnormal  # (11), (12)
+        w1 = self.sudden_failure_rate * a1  # (16)
+        w2 = self.sudden_failure_rate * a2  # (17)
+        w3 = self.wear_failure_rate * a2  # (20)
+        w4, w5, w6 = work.detections, work.false_alarms, work.inspections  # (21), (24), (25)
+        repaired = Split(0, w1 * g1.total + w2 * g2.total + w3 * g3.total)
+        return Cycle(
+            up=a1 + a2,
+            planned=w6.total * inspecting + w4.total * stop4 + w5.total * stop5,  # (2, 4, 8, 9)
+            failed=w1 * stop1 + w2 * stop2 + w3 * stop3,  # (5) to (7)
+            renewal=work.passes + repaired + w4 * g4 + w5 * g5,  # (10)
+            measures={
+                "availability_normal": Split(0, a1),
+                "availability_abnormal": Split(0, a2),
+                "failures": Split(0, w1 + w2 + w3),
+                "failures_sudden_normal": Split(0, w1),
+                "failures_sudden_abnormal": Split(0, w2),
+                "failures_wear": Split(0, w3),
+                "detections": w4,
+                "false_alarms": w5,
+                "inspections": w6,
+            },
+        )
