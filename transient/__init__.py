@@ -32,6 +32,9 @@ if TYPE_CHECKING:
     from transient.models.state_diagram import StateDiagram as StateDiagram
     from transient.models.state_diagram import Transition as Transition
     from transient.models.two_failure_modes import TwoFailureModes as TwoFailureModes
+    from transient.optimization import Optimum as Optimum
+    from transient.optimization import Plan as Plan
+    from transient.optimization import optimize as optimize
     from transient.results import load_result as load_result
     from transient.simulation import Comparison as Comparison
     from transient.simulation import Simulation as Simulation
@@ -65,6 +68,7 @@ _EXPORTS = {
     "solution": ["Curve", "Profit", "Solution"],
     "simulation": ["Comparison", "Simulation", "simulate"],
     "solving": ["solve"],
+    "optimization": ["Optimum", "Plan", "optimize"],
     "analysis": ["break_even", "profit_asymptote", "settling_time"],
     "models.state_diagram": ["StateDiagram", "Transition"],
     "results": ["load_result"],

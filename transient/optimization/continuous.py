@@ -1,0 +1,114 @@
+"""The global search over the continuous variables, with the others held."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+
+from transient.optimization.line import Line
+from transient.optimization.polish import polish
+from transient.optimization.problem import Problem, Trial, best
+from transient.optimization.teeth import Saw
+from transient.optimization.variables import Values, moved
+
+
+def search_continuous(problem: Problem, start: Values) -> Trial:
+    """The best candidate that differs from `start` only in continuous variables."""
+    saw = Saw(problem, start)
+    if len(problem.axes) > 1:
+        return _prefer_bounds(problem, _search_box(problem, saw, start))
+    line = Line(problem, start, problem.axes[0], saw.breaks(start, problem.axes[0]))
+    line.scan(40 if problem.terms.horizon else 200, most_breaks=80)
+    return _prefer_bounds(problem, line.polish())
+
+
+def _search_box(problem: Problem, saw: Saw, start: Values) -> Trial:
+    """Scan the box and polish its peaks; then look along each variable for a higher one."""
+    costly = bool(problem.terms.horizon)
+    count = min(len(problem.axes), 8) * (24 if costly else 250)
+    shares = _spread(count, len(problem.axes))
+    scan = [problem(_placed(problem, start, share)) for share in shares]
+    scales = _scales(scan)
+    starts = _peaks(shares, scan)[: 2 if costly else 6]
+    leader = best(polish(problem, saw, trial, scales) for trial in starts)
+    polished: set[bytes] = set()
+    for _ in range(4):
+        before = leader
+        for axis in problem.axes:
+            line = Line(problem, leader.x, axis, saw.breaks(leader.x, axis))
+            line.scan((20 if line.breaks else 10) if costly else 60, most_breaks=30)
+            if not costly:
+                line.polish()
+            cells: dict[bytes, Trial] = {}
+            for trial in sorted(line.seen.values(), key=lambda t: t.rank, reverse=True)[:20]:
+                cells.setdefault(saw.cell(trial.x), trial)
+            for cell, trial in list(cells.items())[:3]:
+                if cell not in polished or _beats(trial, leader):
+                    polished.add(cell)
+                    leader = best([leader, polish(problem, saw, trial, scales)])
+        if not _beats(leader, before, 1e-7 * scales[0]):
+            break
+    return leader
+
+
+def _beats(trial: Trial, other: Trial, by: float = 0.0) -> bool:
+    if not other.feasible:
+        return trial.rank > other.rank
+    return trial.feasible and trial.score > other.score + other.error + by
+
+
+def _spread(count: int, dimensions: int) -> np.ndarray:
+    """Evenly spread points of the unit cube, by Roberts's additive recurrence, and its corners."""
+    ratio = 2.0
+    for _ in range(40):
+        ratio = (1 + ratio) ** (1 / (dimensions + 1))
+    inner = (0.5 + np.outer(range(count), ratio ** -np.arange(1.0, dimensions + 1))) % 1
+    if 2**dimensions > count // 4:
+        return inner
+    return np.concatenate([inner, list(itertools.product((0, 1), repeat=dimensions))])
+
+
+def _placed(problem: Problem, x: Values, shares: np.ndarray) -> Values:
+    for i, share in zip(problem.axes, shares.tolist(), strict=True):
+        x = moved(x, i, problem.variables[i].at(share))
+    return x
+
+
+def _peaks(shares: np.ndarray, scan: list[Trial]) -> list[Trial]:
+    """The points of the scan that beat their neighbours, best first."""
+    order = sorted(range(len(scan)), key=lambda i: scan[i].rank, reverse=True)
+    standing = np.argsort(order)
+    peaks = []
+    for i in order:
+        near = np.argsort(np.square(shares - shares[i]).sum(axis=1))[: 3 * shares.shape[1] + 1]
+        if standing[i] == standing[near].min():
+            peaks.append(scan[i])
+    return peaks
+
+
+def _scales(scan: list[Trial]) -> np.ndarray:
+    """How much the score varies among the better candidates, and how large each margin is."""
+    scores = [trial.score for trial in scan if math.isfinite(trial.score)] or [0.0]
+    sizes = [max(scores) - np.median(scores) or np.ptp(scores)]
+    for margins in np.abs([trial.margins for trial in scan]).T:
+        finite = margins[np.isfinite(margins)]
+        sizes.append(np.median(finite) if len(finite) else 0.0)
+    return np.array([size or 1.0 for size in sizes])
+
+
+def _prefer_bounds(problem: Problem, leader: Trial) -> Trial:
+    """Move to a bound that is as good within the error, as where the objective levels off."""
+    top = leader
+    for i in problem.axes:
+        variable = problem.variables[i]
+        if leader.x[i] in (variable.low, variable.high):
+            continue
+        for bound in (variable.high, variable.low):
+            trial = problem(moved(leader.x, i, bound))
+            sound = trial.feasible and not trial.trouble and not top.trouble
+            if sound and trial.score >= top.score - top.error - trial.error:
+                leader = trial
+                break
+    return leader

@@ -1,0 +1,69 @@
+"""Which sums of a model's delays carry impulses, found without an inversion."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from inversion import Point
+from transient.models.base import Model
+
+_BUDGET = 1e6  # microseconds, by the model's own estimate
+_CHUNK = 4096
+_DAMPING = 26.0  # what wraps around the FFT is exp(-26) of its mass
+_FAINT = 1e-9  # of a measure's heaviest impulse
+
+
+def find_impulses(
+    model: Model, names: Collection[str], counts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """The multiples k <= counts of the delays at whose sum one of the measures has an impulse.
+
+    The impulses' transform is a power series in the delay factors, with the masses as its
+    coefficients, so one FFT over the factors' phases gives them all.
+
+    Returns:
+        k as [impulse, delay]; the masses relative to the heaviest; and whether the budget
+        allowed every k to be examined.
+    """
+    probed = _atoms(model, names, np.where(np.eye(len(counts), len(counts) + 1), 0.3, 0.6) + 0j)
+    matters = (probed[:, :-1] != probed[:, -1:]).any(axis=0)
+    most = counts.max()
+    while True:
+        shape = np.where(matters, 2 * np.minimum(counts, most) + 2, 1)
+        if math.prod(shape.astype(float)) * model.cost <= _BUDGET:
+            break
+        if most == 0:
+            return np.zeros((0, len(counts)), int), np.zeros(0), False
+        most = most * 3 // 4
+    k = np.array(np.unravel_index(np.arange(shape.prod()), shape[matters].tolist() or 1))
+    multiples = np.zeros((len(counts), k.shape[1]), int)
+    multiples[matters] = k
+    turns = multiples / shape[:, None]
+    factors = np.exp(-_DAMPING / shape[:, None] - 2j * np.pi * turns)
+    wanted = (turns < 0.5).all(axis=0)
+    masses = np.zeros(wanted.sum())
+    for row in _atoms(model, names, factors):
+        series = np.abs(np.fft.ifftn(row.reshape(shape[matters].tolist() or 1))).ravel()[wanted]
+        series[series < 1e-14 * np.abs(row).max()] = 0
+        series *= np.exp(_DAMPING * turns[:, wanted].sum(axis=0))
+        masses = np.maximum(masses, series / (series.max() or 1.0))
+    heavy = masses > _FAINT
+    return multiples.T[wanted][heavy], masses[heavy], most >= counts[matters].max(initial=0)
+
+
+def _atoms(model: Model, names: Collection[str], factors: np.ndarray) -> np.ndarray:
+    """The impulses' transforms [measure, phase] at the factors [delay, phase]."""
+    delays = model.find_delays()
+    s = np.array([[model.growth + 1 / max(delays) + 0j]])
+    out = np.zeros((len(names), factors.shape[1]), complex)
+    for start in range(0, factors.shape[1] if names else 0, _CHUNK):
+        chunk = slice(start, start + _CHUNK)
+        with np.errstate(all="ignore"):
+            point = Point(s, dict(zip(delays, factors[:, None, chunk], strict=True)))
+            parts = model.evaluate(point, names)
+        for row, name in zip(out, names, strict=True):
+            row[chunk] = np.ravel(parts[name].atoms)
+    return out

@@ -1,0 +1,128 @@
+"""The global search along one continuous variable, between and beside the teeth of a saw."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from bisect import bisect
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from transient.optimization.problem import Problem, Trial, best
+from transient.optimization.teeth import Break
+from transient.optimization.variables import Values, moved
+
+_PEAKS = 4
+_BATCH = 10
+
+
+class Line:
+    """The candidates that differ from x in one variable."""
+
+    def __init__(self, problem: Problem, x: Values, axis: int, breaks: list[Break]) -> None:
+        self.problem, self.x, self.axis, self.breaks = problem, x, axis, breaks
+        self.seen: dict[float, Trial] = {}
+
+    def __call__(self, value: float) -> Trial:
+        value = self.problem.variables[self.axis].clip(value)
+        self.seen[value] = self.problem(moved(self.x, self.axis, value))
+        return self.seen[value]
+
+    def scan(self, points: int, most_breaks: int) -> None:
+        """Try a grid, then both sides of each break, then more points around the best."""
+        for value in (*self.problem.variables[self.axis].grid(points), self.x[self.axis]):
+            self(value)
+        waiting = list(self.breaks)
+        for _ in range(0, min(most_breaks, len(waiting)), _BATCH):
+            waiting = self._by_promise(waiting)
+            for side in (side for edge in waiting[:_BATCH] for side in edge.sides):
+                self(side)
+            del waiting[:_BATCH]
+        if any(edge.mass for edge in waiting):
+            self.problem.caveats.add(
+                "The objective has too many jumps to try each, so the most promising were tried. "
+                "Narrower bounds make the search exhaustive."
+            )
+        for _ in range(2 if self.breaks else 1):
+            gaps = [(a, b) for stretch in self._stretches() for a, b in itertools.pairwise(stretch)]
+            gaps.sort(key=lambda gap: best(map(self, gap)).rank, reverse=True)
+            for a, b in gaps[: points // 4]:
+                self((a + b) / 2)
+
+    def polish(self) -> Trial:
+        """Climb the best few peaks, and find where the constraints begin to bind."""
+        if not best(self.seen.values()).feasible:
+            self._climb(lambda trial: trial.margin, lambda near: True)
+        self._climb(lambda trial: trial.score, self._may_be_feasible)
+        for which in range(len(self.problem.constraints)):
+            self._bind(which)
+        return best(self.seen.values())
+
+    def _by_promise(self, breaks: list[Break]) -> list[Break]:
+        """Heavy jumps beside good candidates first."""
+        values = sorted(self.seen)
+        order = sorted(values, key=lambda value: self.seen[value].rank, reverse=True)
+        standing = {value: place for place, value in enumerate(order, 1)}
+        spans = [max(bisect(values, edge.sides[0]) - 1, 0) for edge in breaks]
+        promise = [
+            (edge.mass + 1e-3) ** 0.5 / min(standing[value] for value in values[i : i + 2])
+            for edge, i in zip(breaks, spans, strict=True)
+        ]
+        return [breaks[i] for i in np.argsort(promise, kind="stable")[::-1]]
+
+    def _stretches(self) -> list[list[float]]:
+        """The values tried, split at the jumps that have been tried from both sides."""
+        jumps = sorted(sum(b.sides) / 2 for b in self.breaks if b.mass and b.sides[0] in self.seen)
+        groups = itertools.groupby(sorted(self.seen), lambda value: bisect(jumps, value))
+        return [list(values) for _, values in groups]
+
+    def _may_be_feasible(self, near: list[Trial]) -> bool:
+        return all(any(m >= 0 for m in ms) for ms in zip(*(t.margins for t in near), strict=True))
+
+    def _climb(self, height: Callable[[Trial], float], allowed: Callable[..., bool]) -> None:
+        peaks = []
+        for stretch in self._stretches():
+            for i, value in enumerate(stretch):
+                near = stretch[max(i - 1, 0) : i + 2]
+                trials, top = list(map(self, near)), height(self(value))
+                heights = list(map(height, trials))
+                if math.isfinite(top) and top == max(heights) > min(heights) and allowed(trials):
+                    peaks.append((top, near[0], value, near[-1]))
+        peaks.sort(reverse=True)
+        for top, low, value, high in peaks[: _PEAKS if self.problem.terms.horizon else 3 * _PEAKS]:
+            # At the end of a stretch, a look just inside tells whether the end is the peak.
+            inside = value + 1e-3 * ((low - value) + (high - value))
+            if value not in (low, high) or height(self(inside)) > top:
+                self._maximise(height, low, high, top)
+
+    def _maximise(
+        self, height: Callable[[Trial], float], low: float, high: float, top: float
+    ) -> None:
+        def depth(share: float) -> float:
+            below = top - height(self(low + share * (high - low)))
+            return below if math.isfinite(below) else math.copysign(1e100, below)
+
+        precision = 1e-5 if self.problem.terms.horizon else 1e-9
+        with np.errstate(all="ignore"):
+            minimize_scalar(depth, bounds=(0, 1), method="bounded", options={"xatol": precision})
+
+    def _bind(self, which: int) -> None:
+        """Find where one constraint's margin is zero, wherever that might beat the best so far."""
+
+        def margin(value: float) -> float:
+            found = self(value).margins[which]
+            return -1.0 if math.isnan(found) else min(max(found, -1e100), 1e100) or 1e-300
+
+        pairs = [
+            (max(self(a).score, self(b).score), a, b)
+            for stretch in self._stretches()
+            for a, b in itertools.pairwise(stretch)
+            if (margin(a) < 0) != (margin(b) < 0) and self._may_be_feasible([self(a), self(b)])
+        ]
+        precision = 1e-10 if self.problem.terms.horizon else 1e-15
+        for hope, a, b in sorted(pairs, reverse=True):
+            leader = best(self.seen.values())
+            if not leader.feasible or hope > leader.score:
+                brentq(margin, a, b, xtol=1e-300, rtol=precision, maxiter=60, disp=False)

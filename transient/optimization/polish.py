@@ -1,0 +1,125 @@
+"""A local search in all the continuous variables at once, which stays between the teeth."""
+
+from __future__ import annotations
+
+import math
+import warnings
+
+import numpy as np
+from scipy.optimize import minimize
+
+from transient.optimization.problem import Problem, Trial, best
+from transient.optimization.teeth import PAST, Saw
+from transient.optimization.variables import Values
+
+
+def polish(problem: Problem, saw: Saw, start: Trial, scales: np.ndarray) -> Trial:
+    """The best candidate that SLSQP meets from `start`.
+
+    `scales` holds the typical variation of the score, and then of each margin.
+    """
+    if not math.isfinite(start.score):
+        return start
+    local = _Local(problem, saw, start, scales)
+    u = np.zeros(len(problem.axes))
+    # SLSQP ends within rounding of an active constraint, on either side. Aim a little inside.
+    noise = 1e3 if problem.terms.horizon else 1.0
+    for clearance in (1e-13 * noise, 1e-11 * noise, 1e-9 * noise):
+        u = local.descend(u, clearance)
+        if not -1e-5 < local.trial(u).margin < 0:
+            break
+    return best(local.met)
+
+
+class _Local:
+    """The problem in coordinates u that are 0 at the start, and of order 1."""
+
+    def __init__(self, problem: Problem, saw: Saw, start: Trial, scales: np.ndarray) -> None:
+        self.problem, self.saw, self.start, self.scales = problem, saw, start, scales
+        self.met = [start]
+        self.variables = [problem.variables[i] for i in problem.axes]
+        self.origin = np.array([start.x[i] for i in problem.axes])
+        low, high = np.array([(v.low, v.high) for v in self.variables]).T
+        # The teeth stay straight if the variables that move them stay linear.
+        wide = np.array([v.wide for v in self.variables])
+        self.logs = wide & ~np.isin(problem.axes, saw.axes)
+        self.unit = np.minimum(high - low, np.where(self.origin, np.abs(self.origin), np.inf))
+        self.unit = np.where(wide, self.unit, np.maximum(self.unit, 1e-3 * (high - low)))
+        with np.errstate(all="ignore"):
+            ends = np.array([low, high])
+            self.bounds = np.where(
+                self.logs, np.log(ends / self.origin), (ends - self.origin) / self.unit
+            )
+        overshoot = saw.overshoot(start.x)
+        self.walls = np.argsort(np.abs(overshoot))[:60]
+        self.sides = np.where(overshoot[self.walls] > PAST / 1e5, 1.0, -1.0)
+        self.step = 1e-4 if problem.terms.horizon else 1e-5
+
+    def values(self, u: np.ndarray) -> Values:
+        x = list(self.start.x)
+        with np.errstate(over="ignore"):
+            place = np.where(self.logs, self.origin * np.exp(u), self.origin + self.unit * u)
+        for n, (i, variable) in enumerate(zip(self.problem.axes, self.variables, strict=True)):
+            near = np.abs(u[n] - self.bounds[:, n]) <= 1e-13
+            x[i] = (
+                variable.low if near[0] else variable.high if near[1] else variable.clip(place[n])
+            )
+        return tuple(x)
+
+    def trial(self, u: np.ndarray) -> Trial:
+        if not np.isfinite(u).all():
+            return self.start
+        self.met.append(self.problem(self.values(u)))
+        return self.met[-1]
+
+    def figures(self, u: np.ndarray) -> np.ndarray:
+        """The gain in score, then the margins, each on its own scale."""
+        trial = self.trial(u)
+        raw = np.array([trial.score - self.start.score, *trial.margins]) / self.scales
+        return np.nan_to_num(raw, nan=-1e6, neginf=-1e6, posinf=1e6)
+
+    def slopes(self, u: np.ndarray) -> np.ndarray:
+        """The derivatives [figure, variable], by differences that cross no tooth and no bound."""
+        cell = self.saw.cell(self.values(u))
+        columns = []
+        for direction in np.eye(len(u)):
+            column = np.zeros(len(self.scales))
+            for step in (self.step, self.step / 30):
+                ends = [
+                    v for v in (u - step * direction, u + step * direction) if self._in(v, cell)
+                ]
+                if ends:
+                    a, b = ends if len(ends) == 2 else (u, ends[0])
+                    column = (self.figures(b) - self.figures(a)) / ((b - a) @ direction)
+                    break
+            columns.append(column)
+        return np.transpose(columns)
+
+    def descend(self, u: np.ndarray, clearance: float) -> np.ndarray:
+        """Where SLSQP ends, asked for margins of at least `clearance`."""
+        constraints = []
+        if self.problem.constraints:
+            margins = {"fun": lambda u: self.figures(u)[1:] - clearance}
+            constraints.append({"type": "ineq", **margins, "jac": lambda u: self.slopes(u)[1:]})
+        if len(self.walls):
+            constraints.append({"type": "ineq", "fun": self._room})
+        horizon = self.problem.terms.horizon
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+            result = minimize(
+                lambda u: -self.figures(u)[0],
+                u,
+                jac=lambda u: -self.slopes(u)[0],
+                method="SLSQP",
+                bounds=self.bounds.T,
+                constraints=constraints,
+                options={"ftol": 1e-9 if horizon else 1e-14, "maxiter": 20 if horizon else 100},
+            )
+        return result.x if np.isfinite(result.x).all() else u
+
+    def _room(self, u: np.ndarray) -> np.ndarray:
+        return self.sides * self.saw.overshoot(self.values(u))[self.walls] - PAST
+
+    def _in(self, u: np.ndarray, cell: bytes) -> bool:
+        bounded = ((self.bounds[0] <= u) & (u <= self.bounds[1])).all()
+        return bool(bounded) and self.saw.cell(self.values(u)) == cell and not self.trial(u).failed
