@@ -17,9 +17,11 @@ if TYPE_CHECKING:
     from transient.laws import Gamma as Gamma
     from transient.laws import Hyperexponential as Hyperexponential
     from transient.laws import Law as Law
+    from transient.laws import Lognormal as Lognormal
     from transient.laws import Normal as Normal
     from transient.laws import Shifted as Shifted
     from transient.laws import Uniform as Uniform
+    from transient.laws import Weibull as Weibull
     from transient.laws.records import Fit as Fit
     from transient.laws.records import fit_law as fit_law
     from transient.models.age_replacement import AgeReplacement as AgeReplacement
@@ -59,6 +61,8 @@ _EXPORTS = {
         "Normal",
         "Shifted",
         "Uniform",
+        "Lognormal",
+        "Weibull",
     ],
     "models.age_replacement": ["AgeReplacement"],
     "models.common_cause_series": ["CommonCauseSeries"],

@@ -9,7 +9,16 @@ import numpy as np
 
 from inversion.point import Point, expm1, is_precise
 
-_RAMP_SERIES = [(-1) ** n / math.factorial(n + 2) for n in range(17, -1, -1)]
+TERMS = 24
+"""The length of a series; that of exp(z) then holds to rounding for |z| <= 2."""
+FACTORIALS = np.array([math.factorial(m) for m in range(TERMS)], dtype=float)
+
+
+def powers(z: np.ndarray, count: int = TERMS) -> np.ndarray:
+    """1, z, z^2, ... along a new last axis."""
+    out = np.empty((*z.shape, count), z.dtype)
+    out[..., 0], out[..., 1:] = 1, z[..., None]
+    return np.multiply.accumulate(out, axis=-1, out=out)
 
 
 def is_turned(point: Point, *delays: Any) -> bool:
@@ -46,7 +55,7 @@ def ramp(z: Any) -> Any:
     small = abs(z) < 1
     values = np.asarray((1 - flat(z)) / np.where(small, 1, z))
     if np.any(small):
-        values[small] = np.polyval(_RAMP_SERIES, np.asarray(z)[small])
+        values[small] = powers(-np.asarray(z)[small], TERMS - 2) @ (1 / FACTORIALS[2:])
     return values
 
 

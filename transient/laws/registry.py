@@ -12,8 +12,10 @@ from transient.laws.base import Distribution, Law
 from transient.laws.bounded import Fixed, Uniform
 from transient.laws.exponential import Exponential, Hyperexponential
 from transient.laws.gamma import Gamma
+from transient.laws.lognormal import Lognormal
 from transient.laws.normal import Normal
 from transient.laws.shifted import Shifted
+from transient.laws.weibull import Weibull
 from transient.validation import PlacedError
 
 LAWS: dict[str, type[Distribution]] = {
@@ -21,6 +23,8 @@ LAWS: dict[str, type[Distribution]] = {
     for law in (
         Exponential,
         Gamma,
+        Weibull,
+        Lognormal,
         Uniform,
         Fixed,
         Hyperexponential,

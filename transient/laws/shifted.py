@@ -59,7 +59,7 @@ class Shifted(Law):
         remaining, inner = age - self.shift, point
         if point.free:
             factors = {float(d): point.lag(d) for d in self.base.delays}
-            factors[float(remaining)] = point.lag(age) / point.lag(self.shift)
+            factors[float(remaining)] = point.lag(age) / (point.lag(self.shift) or 1)
             inner = Point(point.s, factors)
         return self._after_shift(point, *self.base.before(remaining, inner))
 

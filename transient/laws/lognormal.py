@@ -1,0 +1,66 @@
+"""The lognormal law."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from transient.laws.base import nonnegative
+from transient.laws.normal import upper_tail
+from transient.laws.pieces import Piece
+from transient.laws.ray import RayLaw, RayRule
+from transient.parameters import Positive
+
+
+class Lognormal(RayLaw):
+    """A duration whose logarithm is normal, with mean log(median) and deviation `sigma`."""
+
+    kind = "lognormal"
+    positional = ("median", "sigma")
+
+    median: Positive = Field(description="The median duration, exp(mu).")
+    sigma: Positive = Field(description="The standard deviation of the natural logarithm.")
+
+    @property
+    def mean(self) -> float:
+        return self.median * math.exp(self.sigma**2 / 2)
+
+    @property
+    def _unit(self) -> float:
+        return self.median
+
+    def _bell(self, u: np.ndarray) -> np.ndarray:
+        return np.exp(-0.5 * (u / self.sigma) ** 2) / (self.sigma * math.sqrt(2 * math.pi))
+
+    def _build_rule(self) -> RayRule:
+        sigma = self.sigma
+        span = -17 * sigma, (9 + sigma) * sigma
+        return RayRule(self._bell, span, min(math.pi / 4, 1.5 * sigma))
+
+    def _log(self, x: ArrayLike) -> Any:
+        with np.errstate(divide="ignore"):
+            return np.log(nonnegative(x) / self.median)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        return upper_tail(-self._log(x) / self.sigma)
+
+    def sf(self, x: ArrayLike) -> Any:
+        return upper_tail(self._log(x) / self.sigma)
+
+    def _density(self, y: np.ndarray) -> np.ndarray:
+        return self._bell(self._log(y)) / np.where(y > 0, y, 1)
+
+    def pieces(self) -> list[Piece]:
+        spreads = (-12, -6, -3, 0, 3, 6, 12) if self.sigma < 0.2 else (0,)
+        edges = tuple(self.median * math.exp(z * self.sigma) for z in spreads)
+        return [Piece((), None, self._density, self.sf, edges)]
+
+    def sample(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> np.ndarray:
+        return self.median * rng.lognormal(0.0, self.sigma, size)
+
+    def scaled(self, factor: float) -> Lognormal:
+        return Lognormal(self.median * factor, self.sigma)

@@ -1,0 +1,95 @@
+"""The Weibull law."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from transient.laws.base import nonnegative
+from transient.laws.elementary import powers
+from transient.laws.pieces import Piece
+from transient.laws.ray import RayLaw, RayRule
+from transient.parameters import Positive
+
+
+class Weibull(RayLaw):
+    """A duration with P(X > x) = exp(-(x / scale)^shape). A shape above 1 is wear-out."""
+
+    kind = "weibull"
+    positional = ("shape", "scale")
+
+    shape: Positive = Field(description="The shape; 1 is the exponential law.")
+    scale: Positive = Field(description="The characteristic life, by which 63.2% have ended.")
+
+    @property
+    def mean(self) -> float:
+        return self.scale * math.gamma(1 + 1 / self.shape)
+
+    @property
+    def _unit(self) -> float:
+        return self.scale
+
+    def _build_rule(self) -> RayRule:
+        k = self.shape
+        angle = math.pi / 4 / max(k, 1)
+        last = math.log((42 + 5 / k) / math.cos(k * angle)) / k
+        return RayRule(lambda u: k * np.exp(k * u - np.exp(k * u)), (-46 / k, last), angle)
+
+    @cached_property
+    def _series(self) -> tuple[float, np.ndarray]:
+        """A bound r, and the c_n of sum c_n (r / z)^(n shape), which is the transform for |z| > r.
+
+        The series is the density's own, transformed term by term. It diverges for a shape above 1.
+        """
+        k, n = self.shape, np.arange(1, 31)
+        logs = np.array([math.lgamma(k * i + 1) - math.lgamma(i + 1) for i in n])
+        reach = (logs[1:] - logs[0] + 39) / (k * n[:-1])
+        count = int(np.argmin(reach)) + 1
+        bound = max(math.exp(min(reach[count - 1], 700)), 1.0)
+        if k > 2:  # on the imaginary axis a saddle adds a term that the series lacks
+            needed = 46 / ((k - 1) * math.sin(math.pi / 2 / (k - 1)))
+            bound = max(bound, k * needed ** (1 - 1 / k))
+        return bound, (-np.exp(logs - k * n * math.log(bound)) * (-1.0) ** n)[:count]
+
+    def _large(self, z: np.ndarray) -> np.ndarray:
+        bound, coefficients = self._series
+        size = np.abs(z)
+        far = size > bound
+        values = np.empty_like(z)
+        ratio = (bound / size[far]) ** self.shape * np.exp(-1j * self.shape * np.angle(z[far]))
+        values[far] = ratio * (powers(ratio, len(coefficients)) @ coefficients)
+        if not far.all():
+            values[~far] = super()._large(z[~far])
+        return values
+
+    def _hazard(self, x: ArrayLike) -> Any:
+        """The cumulative hazard, capped where the survival function is 0."""
+        with np.errstate(over="ignore"):
+            return np.minimum((nonnegative(x) / self.scale) ** self.shape, 1e3)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        return -np.expm1(-self._hazard(x))
+
+    def sf(self, x: ArrayLike) -> Any:
+        return np.exp(-self._hazard(x))
+
+    def _density(self, y: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore", divide="ignore"):
+            rising = np.minimum((y / self.scale) ** (self.shape - 1), 1e300)
+        return rising * self.sf(y) * (self.shape / self.scale)
+
+    def pieces(self) -> list[Piece]:
+        levels = (-64, -32, -16, -8, -3, 0, 2, 4) if self.shape > 8 else (0,)
+        edges = tuple(self.scale * math.exp(level / self.shape) for level in levels)
+        return [Piece((), None, self._density, self.sf, edges)]
+
+    def sample(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> np.ndarray:
+        return self.scale * rng.weibull(self.shape, size)
+
+    def scaled(self, factor: float) -> Weibull:
+        return Weibull(self.shape, self.scale * factor)
