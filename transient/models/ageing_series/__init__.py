@@ -8,20 +8,26 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Collection
+from functools import cached_property
 from typing import Any, ClassVar
 
 from pydantic import Field, field_validator
 
-from inversion.point import Point
+from inversion.point import Point, is_precise
 from transient.errors import InputError
 from transient.laws import Law
 from transient.models.ageing_series.component import Component, LongRun, fit_factor
+from transient.models.ageing_series.curves import transforms
+from transient.models.ageing_series.first_failure import FirstFailure
+from transient.models.ageing_series.precise import check_closed_form, precise_transforms
+from transient.models.ageing_series.tables import Tables
 from transient.models.base import Measure, Model
 from transient.split import Split
 
 __all__ = ["AgeingSeries", "Component", "LongRun", "fit_factor"]
 
 MOST_COMPONENTS = 1000
+_COST = 15.0  # microseconds for one component at one value of s
 
 
 class AgeingSeries(Model):
@@ -83,27 +89,80 @@ class AgeingSeries(Model):
         return {
             "mean_up_time": 1 / total.failures,  # (23)
             "mean_down_time": total.downtime / total.failures,  # (24)
-            "mttf": _mttf([c.life for c in self.components]),
+            "mttf": self._first_failure.mean,
         }
 
     def laws(self) -> list[Law]:
         return [law for c in self.components for law in (*c.lives(), *c.stops())]
 
-    def evaluate(self, point: Point, names: Collection[str]) -> dict[str, Split]:
-        from transient.models.ageing_series.curves import evaluate
+    @property
+    def separable(self) -> bool:
+        """The delays of lives lie inside the tables, out of the inverter's reach."""
+        return not any(c.life.delays for c in self.components)
 
-        return evaluate(self, point, names)
+    @property
+    def regular(self) -> bool:
+        return not any(c.life.atoms() for c in self.components)
+
+    @property
+    def domain(self) -> float:
+        return 0.0
+
+    @property
+    def cost(self) -> float:
+        each = _COST if self.separable else 4 * _COST
+        return sum(
+            each + c.life.cost + c.failures_per_unit * c.repair.cost for c in self.components
+        )
+
+    def inner_error(self, horizon: float) -> float:
+        return self._tables.error(horizon)
+
+    def evaluate(self, point: Point, names: Collection[str]) -> dict[str, Split]:
+        found: dict[str, Any] = {}
+        if is_precise(point.s):
+            check_closed_form(self.components)
+        if "reliability" in names:
+            found["reliability"] = self._first_failure.survival_transform(point)
+        if set(names) - {"reliability"}:
+            found |= self._repairable(point)
+        return {name: Split(0, value) for name, value in found.items()}
+
+    def _repairable(self, point: Point) -> dict[str, Any]:
+        """The transforms of every measure but the reliability."""
+        if is_precise(point.s):
+            up, each = precise_transforms(self.components, point)
+        elif (abscissa := float(point.s.real.min(initial=math.inf))) >= 0:
+            up, each = transforms(self.components, self._tables.covering(abscissa), point)
+        else:
+            raise InputError(f"these transforms are computed for Re s >= 0, not {abscissa:g}.")
+        found = dict.fromkeys(
+            ("unavailability", "failures", "downtime_cost", "repair_cost"), 0 * up
+        )
+        for c, (repairs, renewals, downtime) in zip(self.components, each, strict=True):
+            found[f"failures_{c.name}"] = failures = repairs + renewals
+            found[f"downtime_{c.name}"] = downtime
+            for name, share in (
+                ("failures", failures),
+                ("unavailability", downtime),
+                ("downtime_cost", c.downtime_cost * downtime),  # (31)
+                ("repair_cost", c.repair_cost * repairs + c.replacement_cost * renewals),  # (35)
+            ):
+                found[name] = found[name] + share
+        return {"availability": up, **found}
+
+    @cached_property
+    def _tables(self) -> Tables:
+        return Tables(self.components)
+
+    @cached_property
+    def _first_failure(self) -> FirstFailure:
+        return FirstFailure([c.life for c in self.components])
+
+    def __getstate__(self) -> dict[Any, Any]:
+        """Leave the tables out of a pickle."""
+        return {**super().__getstate__(), "__dict__": {"components": self.components}}
 
 
 def _total(each: list[LongRun]) -> LongRun:
     return LongRun(*map(math.fsum, zip(*each, strict=True)))
-
-
-def _mttf(lives: list[Any]) -> float:
-    """The mean of the least of the first lives."""
-    if all(type(life).__name__ == "Exponential" for life in lives):
-        return 1 / math.fsum(1 / life.mean for life in lives)
-    from scipy.integrate import quad
-
-    scale = min(life.mean for life in lives)
-    return scale * quad(lambda x: math.prod(float(f.sf(x * scale)) for f in lives), 0, math.inf)[0]
