@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from transient.models.ageing_series import Component as Component
     from transient.models.ageing_series import fit_factor as fit_factor
     from transient.models.common_cause_series import CommonCauseSeries as CommonCauseSeries
+    from transient.models.formula import Custom as Custom
+    from transient.models.formula import Formula as Formula
     from transient.models.periodic_inspection import PeriodicInspection as PeriodicInspection
     from transient.models.repairable_unit import RepairableUnit as RepairableUnit
     from transient.models.state_diagram import StateDiagram as StateDiagram
@@ -71,6 +73,7 @@ _EXPORTS = {
     "models.two_failure_modes": ["TwoFailureModes"],
     "solution": ["Curve", "Profit", "Solution"],
     "simulation": ["Comparison", "Simulation", "simulate"],
+    "models.formula": ["Custom", "Formula"],
     "solving": ["solve"],
     "optimization": ["Optimum", "Plan", "optimize"],
     "analysis": ["break_even", "profit_asymptote", "settling_time"],
