@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from transient.analysis import break_even as break_even
     from transient.analysis import profit_asymptote as profit_asymptote
     from transient.analysis import settling_time as settling_time
+    from transient.elasticities import Sensitivity as Sensitivity
+    from transient.elasticities import sensitivity as sensitivity
     from transient.errors import InputError as InputError
     from transient.laws import Exponential as Exponential
     from transient.laws import Fixed as Fixed
@@ -49,6 +51,9 @@ if TYPE_CHECKING:
     from transient.solving import solve as solve
     from transient.study import Study as Study
     from transient.study import load as load
+    from transient.sweeping import Sweep as Sweep
+    from transient.sweeping import SweepInterrupted as SweepInterrupted
+    from transient.sweeping import sweep as sweep
 
 # Each module loads on first use, which keeps the command quick to start.
 _EXPORTS = {
@@ -75,6 +80,8 @@ _EXPORTS = {
     "simulation": ["Comparison", "Simulation", "simulate"],
     "models.formula": ["Custom", "Formula"],
     "solving": ["solve"],
+    "sweeping": ["Sweep", "SweepInterrupted", "sweep"],
+    "elasticities": ["Sensitivity", "sensitivity"],
     "optimization": ["Optimum", "Plan", "optimize"],
     "analysis": ["break_even", "profit_asymptote", "settling_time"],
     "models.state_diagram": ["StateDiagram", "Transition"],

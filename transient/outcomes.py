@@ -159,7 +159,7 @@ def dotted(vary: Any, example: str) -> dict[str, Any]:
         raise InputError(f"vary: expected one or more parameters, as in {example}.")
     entries: dict[str, Any] = {}
     for name, value in vary.items():
-        if isinstance(value, Mapping) and value and "choices" not in value:
+        if isinstance(value, Mapping) and value:
             entries |= {f"{name}.{key}": x for key, x in dotted(value, example).items()}
         else:
             entries[str(name)] = value

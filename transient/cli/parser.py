@@ -89,10 +89,12 @@ def build_parser() -> argparse.ArgumentParser:
         action="append",
         required=True,
         metavar="NAME=LOW:HIGH:COUNT",
-        help="a parameter and its values; repeat it for a grid",
+        help="also LOW:HIGH:COUNT:log, or a list as in 1,2,5; repeat it for a grid",
     )
     add("--measure", action="append", metavar="NAME", help="compute only this; may be repeated")
     add("--horizon", type=_positive, metavar="T", help="also give the totals over [0, T]")
+    add("--long-run", action="store_true", help="leave out the curves at the study's times")
+    add("--plot", metavar="NAME", help="the measure, index or profit to draw")
     add("--resume", action="store_true", help="keep the finished rows in the --out folder")
 
     add = command(

@@ -78,8 +78,8 @@ class Optimum(Tabular):
             "horizon": problem.terms.horizon,
             "nearest": self.nearest and vars(self.nearest),
         }
-        keys = "proven on_bound active converged message notes method evaluations".split()
-        data |= {key: getattr(self, key) for key in keys}
+        for key in ("proven", "on_bound", "active", "converged", "message", "notes", "method"):
+            data[key] = getattr(self, key)
         return plain(data | {"plans": [vars(plan) for plan in self.plans]})
 
     def table(self) -> Table:
@@ -104,10 +104,11 @@ class Optimum(Tabular):
         problem = self.problem
         plan = self.nearest or self.plans[0]
         rows: list[list[Any]] = [[self.goal, Rounded(plan.objective, 10), ""]]
+        digits = 12 if problem.terms.horizon else 7  # a rounded value may be across a jump
         for v in problem.variables:
             side = self.on_bound.get(v.name)
             span = f"{v.low:g} to {v.high:g}" + (f", on the {side} bound" if side else "")
-            rows.append([v.name, plan.parameters[v.name], span])
+            rows.append([v.name, Rounded(plan.parameters[v.name], digits), span])
         for c in problem.constraints:
             value = plan.constraints[c.name]
             state = ", missed" if c.margin(value) < 0 else ", active" * (str(c) in self.active)

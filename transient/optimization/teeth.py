@@ -1,8 +1,8 @@
 """Where a total over [0, T] jumps as the parameters move the model's delays.
 
 A model's curves jump or kink only at edges: sums k · d of whole multiples of its delays d. The
-total over [0, T] therefore breaks where an edge crosses T, and it jumps there, making a tooth of the
-saw, if the edge carries an impulse.
+total over [0, T] therefore breaks where an edge crosses T, and it jumps there, making a tooth of
+the saw, if the edge carries an impulse.
 """
 
 from __future__ import annotations
@@ -63,7 +63,7 @@ class Saw:
             self._find_edges()
 
     def delays(self, x: Values) -> np.ndarray:
-        """The delays at x, each in the place that it has at the base, though their order changes."""
+        """The delays at x, each in the place that it has at the base, whatever their order."""
         linear = self._delays + self._slopes @ np.subtract(x, self._base)
         try:
             actual = np.array([0.0, *self.problem.build(x).find_delays()])

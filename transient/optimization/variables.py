@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -83,11 +83,10 @@ def _check_bound(model: Model, name: str, bound: float, settings: list[dict[str,
 
 
 def _variable(model: Model, name: str, given: Any) -> Variable:
+    listed = name.endswith(".choices") or isinstance(given, range | set | frozenset)
+    name = name.removesuffix(".choices")
     place = f"vary.{name}"
     whole = isinstance(read_parameter(model, "vary", name), int)
-    listed = isinstance(given, Mapping | range | set | frozenset)
-    if isinstance(given, Mapping):
-        given = given["choices"] if set(given) == {"choices"} else None
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise InputError(f"{place}: expected [low, high], or {{ choices = [1, 2, 5] }}.")
     values = [read_number(place, x) for x, _ in zip(given, range(MOST_VALUES + 1), strict=False)]

@@ -1,0 +1,103 @@
+"""`transient sweep`: a grid of studies."""
+
+from __future__ import annotations
+
+import math
+from argparse import Namespace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from transient.cli.output import open_study, show, tell
+from transient.cli.saving import save_result
+from transient.errors import InputError
+from transient.outcomes import Terms
+from transient.parallel import dask_executor
+from transient.study import Study
+from transient.sweeping import Sweep, SweepInterrupted
+from transient.sweeping.grid import read_grid
+
+CHECKPOINT = "checkpoint.jsonl"
+MOST_CURVE_ROWS = 200_000
+
+
+def run(args: Namespace) -> int:
+    study = open_study(args)
+    if args.resume and args.out is None:
+        raise InputError("--resume: needs --out, the folder of the sweep to resume.")
+    grid = read_grid(study.model, _vary(args.vary))
+    measures = args.measure or study.measures
+    if args.plot:
+        Terms(study.rewards).check_name(study.model, "--plot", args.plot.removesuffix(".total"))
+        measures = measures and [*measures, args.plot.removesuffix(".total")]
+    try:
+        with dask_executor(args.scheduler) as executor:
+            result = study.sweep(
+                grid,
+                **_times(args, study, math.prod(map(len, grid.values()))),
+                **{key: value for key, value in study.solver.items() if key != "digits"},
+                measures=measures,
+                unit=study.unit,
+                workers=args.workers,
+                executor=executor,
+                checkpoint=args.out and Path(args.out) / CHECKPOINT,
+                resume=args.resume,
+                progress=True,
+            )
+    except SweepInterrupted as interruption:
+        _deliver(args, interruption.sweep)
+        mend = "Add --resume to the same command" if args.out else "With --out it could be made"
+        tell(f"interrupted. {mend} to go on from here.")
+        return 130
+    if args.resume:
+        tell(f"resumed with {result.resumed:,} finished rows.")
+    _deliver(args, result)
+    if not result.converged:
+        tell(result.message)
+    return 0 if result.converged else 3
+
+
+def _vary(items: list[str]) -> dict[str, str]:
+    vary = {}
+    for item in items:
+        name, equals, values = (part.strip() for part in item.partition("="))
+        if not equals:
+            raise InputError(f"--vary: expected NAME=LOW:HIGH:COUNT, not '{item}'.")
+        if name in vary:
+            raise InputError(f"--vary: '{name}' is given twice. List its values once, as 1,2,5.")
+        vary[name] = values
+    return vary
+
+
+def _times(args: Namespace, study: Study, points: int) -> dict[str, Any]:
+    """The curves are kept only where they are delivered, and are few enough to read."""
+    if args.long_run or study.t is None:
+        return {"horizon": args.horizon}
+    horizon = args.horizon or float(study.t.max()) or None
+    wanted = horizon and study.t.any() and (args.out or args.json)
+    if wanted and points * study.t.size > MOST_CURVE_ROWS:
+        tell(f"the curves would take over {MOST_CURVE_ROWS:,} rows, so only their totals are kept.")
+        wanted = False
+    return {"horizon": horizon, "t": study.t if wanted else None}
+
+
+def _deliver(args: Namespace, result: Sweep) -> None:
+    show(result, args.json)
+    if args.out is None:
+        return
+    tables = {"sweep": result.table()}
+    if result.t is not None:
+        tables["sweep-curves"] = result.curve_table()
+    varied = sum(len(values) > 1 for values in result.grid.values())
+    figures = {}
+    if result.complete and any(row.values for row in result.rows) and not args.no_figures:
+        if varied > 2:
+            tell("a figure takes at most two varied parameters, so there is none.")
+        else:
+            figures["sweep"] = partial(
+                result.plot, args.plot, kind="map" if varied == 2 else "lines"
+            )
+        if varied <= 1 and result.t is not None and result.job.curves:
+            name = args.plot if args.plot in result.job.curves else None
+            figures["sweep-curves"] = partial(result.plot, name, kind="curves")
+    save_result(args, "sweep", result, tables, figures)

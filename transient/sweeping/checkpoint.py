@@ -1,0 +1,73 @@
+"""A file of finished rows, one JSON object to a line, from which a sweep resumes."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+
+from transient import __version__
+from transient.errors import InputError
+from transient.files import PathLike, to_json, write_whole
+from transient.sweeping.job import Job, Row
+
+Rows = dict[tuple[float, ...], Row]
+"""Rows by the values of their parameters."""
+
+
+@contextmanager
+def open_checkpoint(
+    path: PathLike | None, job: Job, names: list[str], resume: bool
+) -> Iterator[tuple[Rows, Callable[[Row], object]]]:
+    """The rows that the file holds, and a function that adds one to it."""
+    if path is None:
+        yield {}, lambda row: None
+        return
+    path = Path(path)
+    header = to_json({"transient sweep": _fingerprint(job, names)})
+    rows = _read(path, header, resume) if path.exists() else {}
+    write_whole(path, header + "".join(map(_line, rows.values())))  # drops a half-written line
+    with open(path, "a", encoding="ascii", buffering=1) as file:
+        yield rows, lambda row: row.status == "failed" or file.write(_line(row))
+
+
+def _line(row: Row) -> str:
+    return json.dumps(vars(row), default=np.ndarray.tolist) + "\n"  # keeps inf, as Infinity
+
+
+def _read(path: Path, header: str, resume: bool) -> Rows:
+    rows: Rows = {}
+    with open(path, encoding="ascii", errors="replace") as file:
+        first = file.readline(1000)
+        if first and not first.startswith('{"transient sweep"'):
+            raise InputError(f"checkpoint: '{path}' is not a sweep's checkpoint. Name a new file.")
+        if not (resume and first):
+            return rows
+        if first != header:
+            raise InputError(
+                f"checkpoint: '{path}' is from a sweep with another model, other settings or "
+                "another version. Start afresh without resuming, or write somewhere else."
+            )
+        for line in file:
+            with suppress(ValueError, TypeError, KeyError, AttributeError):
+                data = json.loads(line)
+                data["curves"] = {name: np.array(x, float) for name, x in data["curves"].items()}
+                rows[tuple(data["parameters"].values())] = Row(**data)
+    return rows
+
+
+def _fingerprint(job: Job, names: list[str]) -> str:
+    """A digest of all that a row depends on, but the values of the varied parameters."""
+    model = job.model
+    settings = [__version__, type(model).__name__, names, list(job.columns), vars(job.terms), job.t]
+    text, objects = re.subn(r" at 0x[0-9a-fA-F]+", "", to_json([settings, model.spec()]))
+    if objects:  # a function or a scipy law is known only by what it computes
+        with suppress(InputError), np.errstate(all="ignore"):
+            transforms = model.transform(model.growth + np.geomspace(1e-6, 100, 5))
+            text += " ".join(f"{x.real:.8g}" for values in transforms.values() for x in values)
+    return hashlib.sha256(text.encode()).hexdigest()
