@@ -57,7 +57,8 @@ def plot_scenarios(
 
     with styled(ax, width) as ax:
         shared = ax.has_data()
-        entries, shown, impulses, levels = [], [], [], []
+        shown: list[float] = []
+        entries, impulses, levels = [], [], []
         for index, (words, solution) in enumerate(solutions.items()):
             dense = densify(solution, [key] if key else [], profit=is_profit)
             if key is None:

@@ -71,7 +71,7 @@ def _draw_settling(ax: Axes, solution: Solution, name: str, band: float) -> list
         words = parts.moment(f"{within} from", time, solution.unit)
         return [ax.axvline(time, label=words, **_UPRIGHT)]
     words = f"not settled to {within}" if time is None else f"always {within}"
-    return [Line2D([], [], linestyle="none", label=words)]
+    return [parts.note(words)]
 
 
 def plot_gap(
@@ -119,9 +119,7 @@ def plot_gap(
         if band is not None and margin:
             entries.append(ax.axhline(margin, label=f"{100 * band:g}% band", **GUIDE))
             entries += _draw_settling(ax, solution, name, band)
-        if parts.is_doubtful(solution, dense, name):
-            entries.append(Line2D([], [], linestyle="none", label="NOT CONVERGED"))
-        legend(ax, entries)
+        legend(ax, entries + parts.draw_doubt(ax, solution, dense, name, shade=False))
     return ax
 
 

@@ -11,7 +11,14 @@ from matplotlib.legend import Legend
 from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 
-_PLACES = ("upper right", "lower right", "upper left", "lower left", "center right", "lower center")
+_PLACES: Any = (
+    "upper right",
+    "lower right",
+    "upper left",
+    "lower left",
+    "center right",
+    "lower center",
+)
 
 
 def legend(

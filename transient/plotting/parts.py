@@ -75,6 +75,11 @@ def moment(words: str, t: float, unit: str | None) -> str:
     return f"{words} {number(t)} {literal(unit or '')}".strip()
 
 
+def note(words: str) -> Line2D:
+    """A legend's entry that is only words."""
+    return Line2D([], [], linestyle="none", label=words)
+
+
 def show_range(ax: Axes, values: Iterable[float], keep: bool = False) -> None:
     """Set the vertical limits to take in the finite values; with `keep`, what they now hold too."""
     finite = [x for x in values if math.isfinite(x)] or [0.0]
@@ -130,7 +135,9 @@ def is_doubtful(solution: Solution, dense: Solution, name: str | None) -> bool:
     return not solution.converged or not (curve.error[inside] <= visible).all()
 
 
-def draw_doubt(ax: Axes, solution: Solution, dense: Solution, name: str | None) -> list[Any]:
+def draw_doubt(
+    ax: Axes, solution: Solution, dense: Solution, name: str | None, shade: bool = True
+) -> list[Any]:
     """If a curve is in doubt, shade its errors and say so; the entries for the legend.
 
     The curve itself always comes from the default method, so the values that another method gave
@@ -138,6 +145,8 @@ def draw_doubt(ax: Axes, solution: Solution, dense: Solution, name: str | None) 
     """
     if not is_doubtful(solution, dense, name):
         return []
+    if not shade:
+        return [note("NOT CONVERGED")]
     curve, given = (s.profit if name is None else s[name] for s in (dense, solution))
     assert curve and given
     if solution.method != dense.method:
@@ -165,7 +174,9 @@ def featured(solution: Solution) -> list[str]:
     if len(names) > 3 and {"availability", "unavailability"} <= set(names):
         nearly_one = min(solution["availability"].steady, np.min(solution["availability"].value))
         names.remove("availability" if nearly_one > 0.9999 else "unavailability")
-    usual = [name for name in ("availability", "unavailability", "failures") if name in names]
+    usual: list[str] = [
+        name for name in ("availability", "unavailability", "failures") if name in names
+    ]
     if len(solution) > 3 and len(usual) > 1:
         return usual
     chosen: list[str] = []
