@@ -43,10 +43,10 @@ def measures_table(solution: Solution) -> Table:
     rows = [
         [
             name,
-            np.ravel(curve.value)[last],
+            _tidy(curve.value, curve.error, solution)[last],
             Rounded(curve.steady, 8),
-            np.ravel(curve.cumulative)[last],
-            Rounded(_largest(curve.error), 1),
+            _tidy(curve.cumulative, curve.cumulative_error, solution)[last],
+            Rounded(np.max(curve.error), 1),
         ]
         for name, curve in solution.items()
     ]
@@ -94,10 +94,10 @@ def latex_table(solution: Solution, curves: bool = False) -> Table:
 def _values_table(solution: Solution, names: list[str]) -> Table:
     header = [f"t ({solution.unit})" if solution.unit else "t", *names]
     columns = [[Rounded(t, 10) for t in solution.t.ravel().tolist()]]
-    columns += [np.ravel(solution[name].value).tolist() for name in names]
+    columns += [_tidy(solution[name].value, solution[name].error, solution) for name in names]
     if solution.profit:
         header.append("profit")
-        columns.append(np.ravel(solution.profit.value).tolist())
+        columns.append(_tidy(solution.profit.value, solution.profit.error, solution))
     rows = list(zip(*columns, strict=True))
     return Table("Values", header, rows, digits=solution.digits or 8)
 
@@ -105,8 +105,7 @@ def _values_table(solution: Solution, names: list[str]) -> Table:
 def _figures(solution: Solution) -> list[list[Any]]:
     rows: list[list[Any]] = []
     if profit := solution.profit:
-        rate = f"{profit.rate:.2f}" if 1000 <= abs(profit.rate) < 1e12 else f"{profit.rate:.6g}"
-        digits = len(rate.lstrip("-")) - 1 if "e" not in rate and abs(profit.rate) >= 1000 else 6
+        digits = 6 if abs(profit.rate) < 1e4 else 8
         per = f"per {solution.unit or 'unit time'}"
         rows.append(["long-run profit rate", Rounded(profit.rate, digits), per])
         discounted = f", discounted at {solution.discount_rate:g} {per}"
@@ -115,7 +114,7 @@ def _figures(solution: Solution) -> list[list[Any]]:
             last = solution.t.argmax()
             error = f"± {float(np.ravel(profit.error)[last]):.1g}{discounted}"
             label = f"profit to {solution.t.max():g}{_unit(solution)}"
-            total = Rounded(np.ravel(profit.value)[last], solution.digits or 8)
+            total = Rounded(_tidy(profit.value, profit.error, solution)[last], solution.digits or 8)
             rows.append([label, total, error])
         if profit.present_value is not None:
             rows.append(["present value", profit.present_value, "over an endless horizon"])
@@ -141,8 +140,10 @@ def _columns(solution: Solution) -> dict[str, np.ndarray]:
     return columns
 
 
-def _largest(errors: np.ndarray) -> Any:
-    return max(np.ravel(errors)) if np.asarray(errors).dtype == object else np.max(errors)
+def _tidy(values: np.ndarray, errors: np.ndarray, solution: Solution) -> np.ndarray:
+    """The values to show: one that is only rounding noise, such as 6e-28 at t = 0, is 0."""
+    values = np.ravel(values)
+    return np.where(solution.converged & (np.abs(values) <= np.ravel(errors)), 0, values)
 
 
 def _unit(solution: Solution) -> str:

@@ -57,12 +57,15 @@ def readings(data: bytes, encoding: str | None = None) -> dict[str, str]:
         except InputError:
             continue
         if name == "utf-8":
-            return found
-    if not found:
-        raise InputError("this is not a text file in a known encoding. Save it as UTF-8.")
+            return {"gbk": _decode(data, "gbk")} if _hides_chinese(found[name]) else found
     tests = {"windows-1252": _looks_western, "gbk": _looks_chinese}
     likely = {name: text for name, text in found.items() if name in tests and tests[name](text)}
-    return likely or found
+    if likely:
+        return likely
+    loose = data.decode(errors="replace")
+    if not found or 2 * loose.count("\ufffd") <= sum(not c.isascii() for c in loose):
+        _decode(data, "utf-8")  # it is UTF-8 but for a stray byte: this names the line
+    return found
 
 
 def ambiguous(found: dict[str, str], option: str) -> InputError:
@@ -90,7 +93,8 @@ def _decode(data: bytes, encoding: str) -> str:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(f"line {line} is not valid {encoding}. Save the file as UTF-8.") from None
     if "\0" in text.rstrip("\0"):
-        raise InputError("this is not a text file.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"line {line} holds a zero byte. Save the file as plain text in UTF-8.")
     text = re.sub(r"\r*\n|\r", "\n", text.lstrip("\ufeff").rstrip("\0\x1a"))
     return unicodedata.normalize("NFC", text)
 
@@ -120,6 +124,14 @@ def _looks_chinese(text: str) -> bool:
     except UnicodeEncodeError:
         return False
     return not re.search(r"[a-z][\u4e00-\u9fff][a-z]", text)
+
+
+def _hides_chinese(text: str) -> bool:
+    """Whether text read as UTF-8 is GBK that is valid by chance, as 小时 (hours) reads Сʱ."""
+    rare = re.search("[\u0250-\u0258\u025a-\u02b8\u0460-\u048f\u0500-\u052f]", text)
+    if not rare or max(text) >= "\u0800":
+        return False
+    return _looks_chinese(text.encode().decode("gbk", "replace"))
 
 
 def _neighbour(path: Path) -> str:

@@ -44,10 +44,12 @@ def _dispatch(arguments: Sequence[str] | None) -> int:
     if args.command is None:
         parser.print_help()
         return 2
-    from transient.cli.output import show_warning
+    from inversion import AccuracyWarning
+    from transient.cli.output import tell
 
     with warnings.catch_warnings():
-        warnings.showwarning = show_warning
+        warnings.simplefilter("ignore", AccuracyWarning)  # `exit_status` reports it
+        warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
         return int(import_module(f"transient.cli.{args.command}").run(args))
 
 

@@ -73,12 +73,6 @@ def exit_status(converged: bool, message: str) -> int:
     return 0 if converged else 3
 
 
-def show_warning(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-    """Print a warning as one line. A missed tolerance is left to `exit_status`."""
-    if category.__name__ != "AccuracyWarning":
-        tell(f"warning: {message}")
-
-
 def _value(text: str) -> Any:
     """A number if the text is one; a fraction stays text, as in a study file."""
     for kind in (int, float):

@@ -11,6 +11,9 @@ import numpy as np
 from transient.errors import InputError
 
 
+_Likelihood = Callable[[np.ndarray], float]
+
+
 class _Family(NamedTuple):
     scipy_name: str
     parameters: Callable[..., dict[str, float]]
@@ -76,11 +79,12 @@ def estimate(
 
     with np.errstate(all="ignore"):
         theta = np.array(distribution.fit(x[x > 0] if running.any() and fixed else x, **fixed))
-        if running.any() or family == "weibull":  # scipy solves the others in closed form
+        if running.any() or family == "weibull":  # scipy solves the others directly
             start = {"scale": theta[-1]} if fixed else {"loc": theta[-2], "scale": theta[-1]}
             theta = np.array(
                 distribution.fit(sample, *theta[:-2], **start, **fixed, optimizer=_search)
             )
+            theta = _polish(log_likelihood, theta, bool(fixed))
         errors = {}
         if family != "uniform":  # whose likelihood peaks at an edge
             errors = _standard_errors(log_likelihood, ours, theta, bool(fixed))
@@ -92,10 +96,7 @@ def estimate(
     if family == "uniform":
         parameters = {"low": values.min(), "high": values.max()}
     if not np.isfinite([total, *parameters.values(), *errors.values()]).all():
-        raise InputError(
-            f"the likelihood of a {family} law has no clear peak for these records. "
-            "Give more records that ended, or try another law."
-        )
+        raise _no_peak()
     return {
         "family": family,
         "parameters": parameters,
@@ -109,42 +110,74 @@ def estimate(
 
 
 def _search(function: Callable[..., float], start: Any, args: Any = (), disp: int = 0) -> Any:
-    """scipy's simplex search, run to the last digits in place of its default of four."""
+    """scipy's simplex search, in the inverse sinh of the parameters so that any size suits it."""
     from scipy.optimize import fmin
 
-    for _ in range(2):
-        size = np.where(np.asarray(start) == 0, 1.0, np.abs(start))
-        start = size * fmin(
-            lambda y, size=size: function(y * size, *args),
-            start / size,
-            xtol=1e-10,
-            ftol=math.inf,
-            maxfun=3000,
-            maxiter=3000,
-            disp=False,
-        )
-    return start
+    unit = 1e-3 * np.where(np.asarray(start) == 0, 1.0, np.abs(start))
+    found = fmin(
+        lambda y: function(unit * np.sinh(y), *args),
+        np.arcsinh(start / unit),
+        xtol=1e-6,
+        maxfun=2000,
+        maxiter=2000,
+        disp=False,
+    )
+    return unit * np.sinh(found)
 
 
-def _standard_errors(
-    log_likelihood: Callable[[np.ndarray], float],
-    ours: Callable[[np.ndarray], dict[str, float]],
-    theta: np.ndarray,
-    location_fixed: bool,
-) -> dict[str, float]:
-    """The delta method, on the Hessian by central differences. NaN if `theta` is no peak."""
-    sizes = np.append(theta[:-2], [theta[-1], theta[-1]])
-    steps = np.diag(1e-4 * sizes)
+def _polish(log_likelihood: _Likelihood, theta: np.ndarray, location_fixed: bool) -> np.ndarray:
+    """Newton's method on scipy's estimate, to its last digits."""
+    for _ in range(30):
+        steps, information = _information(log_likelihood, theta, location_fixed)
+        rises = [[log_likelihood(theta + k * a) for k in (-2, -1, 1, 2)] for a in steps]
+        slope = np.array(rises) @ [1, -8, 8, -1] / 12
+        move = np.linalg.solve(information, slope)
+        gain = move @ slope  # the square of the move, in standard errors
+        theta = theta + move @ steps / (1 + np.sqrt(gain))
+        if gain < 1e-13:
+            return theta
+    raise _no_peak()
+
+
+def _information(
+    log_likelihood: _Likelihood, theta: np.ndarray, location_fixed: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """A small step in each free parameter, and minus the Hessian in units of those steps."""
+    steps = np.diag(1e-4 * np.append(theta[:-2], [theta[-1], theta[-1]]))
     steps = np.delete(steps, -2, axis=0) if location_fixed else steps
 
     def curvature(a: np.ndarray, b: np.ndarray) -> float:
         corners = ((i, j) for i in (1, -1) for j in (1, -1))
         return -sum(i * j * log_likelihood(theta + i * a + j * b) for i, j in corners) / 4
 
-    information = np.array([[curvature(a, b) for b in steps] for a in steps])
-    names = list(ours(theta))
+    for _ in range(3):
+        information = np.array([[curvature(a, b) for b in steps] for a in steps])
+        # Where the peak is sharp, keep each step to a hundredth of its width.
+        shrink = np.sqrt(np.fmax(1, 1e4 * np.diag(information)))
+        if shrink.max() < 2:
+            break
+        steps = steps / np.minimum(shrink, 1e3)[:, None]
     if not np.isfinite(information).all() or np.linalg.eigvalsh(information).min() <= 0:
-        return dict.fromkeys(names, math.nan)
+        raise _no_peak()
+    return steps, information
+
+
+def _standard_errors(
+    log_likelihood: _Likelihood,
+    ours: Callable[[np.ndarray], dict[str, float]],
+    theta: np.ndarray,
+    location_fixed: bool,
+) -> dict[str, float]:
+    """The delta method, from the observed information."""
+    steps, information = _information(log_likelihood, theta, location_fixed)
+    names = list(ours(theta))
     slopes = np.array([[ours(theta + a)[n] - ours(theta - a)[n] for a in steps] for n in names]) / 2
     variances = np.diag(slopes @ np.linalg.solve(information, slopes.T))
     return dict(zip(names, np.sqrt(variances).tolist(), strict=True))
+
+
+def _no_peak() -> InputError:
+    return InputError(
+        "the likelihood has no clear peak for these records. "
+        "Give more records that ended, or try another law."
+    )

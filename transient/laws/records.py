@@ -11,11 +11,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transient import laws
 from transient.columns import read_columns
 from transient.errors import InputError, canonical, suggest
 from transient.files import PathLike
 from transient.laws.likelihood import FAMILIES, estimate
+from transient.laws.registry import build_law
 from transient.parameters import Count, Number, Parameters
 from transient.tables import Rounded, Table, Tabular
 
@@ -49,7 +49,7 @@ class Fit(Tabular, Parameters):
     @property
     def law(self) -> Any:
         """The law, for use in a model."""
-        return getattr(laws, self.family.title())(**self.parameters)
+        return build_law({"law": self.family, **self.parameters})
 
     def tables(self) -> list[Table]:
         return [fits_table({self.column or self.data or "data": self})]

@@ -13,6 +13,7 @@ from transient.text import ambiguous, readings
 DEEPEST = 20
 
 _HINTS = [
+    (r"^```", "Remove the lines of backticks, which are Markdown."),
     (r"[“”‘’„]", 'Use straight quotes: ".'),
     (r"[，＝：；（）【】［］｛｝]", "Use ASCII punctuation, not full-width."),
     (r"[=\[,]\s*[−–]\s*\d", "Use an ASCII hyphen as the minus sign."),
