@@ -9,11 +9,12 @@ from typing import Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from inversion.point import Point
+from inversion.point import Point, is_precise
 from transient.errors import InputError, suggest
 from transient.laws import Duration, Law
 from transient.models.base import Measure, Model
 from transient.models.diagram.graph import Graph, resolve
+from transient.models.diagram.process import Process
 from transient.models.diagram.transition import Name, Names, Transition, used_names
 from transient.parameters import Number, to_number
 from transient.split import Split
@@ -103,7 +104,7 @@ class StateDiagram(Model):
             name: Measure("probability", f"The probability of '{name}'.") for name in graph.sets
         }
         found |= {name: Measure("frequency", f"'{name}' per unit time.") for name in graph.counts}
-        if "failures" in graph.counts:
+        if self._fails:
             found["reliability"] = _STANDARD["reliability"]
         for name, standard in _STANDARD.items():
             if name in found and found[name].kind == standard.kind:
@@ -111,10 +112,47 @@ class StateDiagram(Model):
         return found
 
     def evaluate(self, point: Point, names: Collection[str]) -> dict[str, Split]:
-        raise NotImplementedError
+        precision = point.s.context.prec if is_precise(point.s) else 0
+        found: dict[str, Split] = {}
+        first = self._fails and "reliability" in names
+        if len(names) > first:
+            found = self._process(False, precision).at(point)[1]
+        if first:
+            found["reliability"] = Split(0, self._process(True, precision).at(point)[0])
+        return found
 
     def steady_state(self) -> dict[str, float]:
-        raise NotImplementedError
+        averages = self._process(False).long_run[2]
+        found = {k: min(v, 1.0) if k in self.graph.sets else v for k, v in averages.items()}
+        return {**found, "reliability": self._process(True).long_run[0]} if self._fails else found
+
+    def indices(self) -> dict[str, float]:
+        return {"mttf": self._process(True).long_run[1]} if self._fails else {}
+
+    @property
+    def cost(self) -> float:
+        return sum(self._process(ending).cost for ending in {False, self._fails})
+
+    @property
+    def domain(self) -> float:
+        return self._process(False).domain
+
+    @property
+    def _fails(self) -> bool:
+        return "failures" in self.graph.counts
+
+    @cached_property
+    def _processes(self) -> dict[tuple[bool, int], Process]:
+        return {}
+
+    def _process(self, ending: bool, precision: int = 0) -> Process:
+        """The process, ended or not by its first failure, in doubles or with this many bits."""
+        if (ending, precision) not in self._processes:
+            graph = resolve(self, precise=True) if precision else self.graph
+            self._processes[ending, precision] = Process(
+                graph.until("failures") if ending else graph
+            )
+        return self._processes[ending, precision]
 
 
 def _named_number(key: str, value: Any, named: Mapping[str, Any]) -> float:

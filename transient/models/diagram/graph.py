@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from inversion.point import is_precise
 from transient.errors import InputError, unknown
 from transient.laws import Law
 from transient.models.diagram.transition import Transition, evaluate
@@ -50,12 +49,45 @@ class Graph:
     sets: dict[str, np.ndarray]
     """For each probability measure, `unavailability` too, whether each state is in it."""
 
+    @property
+    def instant(self) -> np.ndarray:
+        """Whether each state has a clock of length 0."""
+        return np.array([*(not law.mean for law in self.laws), False])[self.clock_of]
+
+    @property
+    def possible(self) -> np.ndarray:
+        """Whether each transition can be taken from its source."""
+        return (self.weight > 0) & (self.timed | ~self.instant[self.source])
+
+    @property
+    def internal(self) -> np.ndarray:
+        """Whether each transition leaves a clock running."""
+        clock = self.clock_of[self.source]
+        same = (clock == self.clock_of[self.target]) & (clock != NO_CLOCK)
+        return same & ~self.timed & (self.target != LOST)
+
     def until(self, event: str) -> Graph:
-        """The same diagram, ended by the first such event."""
-        return replace(self, target=np.where(self.counts[event] > 0, LOST, self.target))
+        """The same diagram, without its measures, and ended by the first such event."""
+        target = np.where(self.counts[event] > 0, LOST, self.target)
+        return replace(self, target=target, counts={}, sets={})
 
 
-def resolve(model: StateDiagram) -> Graph:
+def reached(starts: Iterable[int], source: np.ndarray, target: np.ndarray, size: int) -> np.ndarray:
+    """Whether each state can be reached from the starts along the given arrows."""
+    order = np.argsort(source, kind="stable")
+    bounds, ends = np.searchsorted(source[order], np.arange(size + 1)), target[order]
+    seen, stack = np.zeros(size, bool), list(starts)
+    seen[stack] = True
+    while stack:
+        state = stack.pop()
+        near = ends[bounds[state] : bounds[state + 1]]
+        new = set(near[~seen[near]].tolist())
+        seen[near] = True
+        stack += new
+    return seen
+
+
+def resolve(model: StateDiagram, precise: bool = False) -> Graph:
     """The graph of a diagram. Whatever does not fit together is refused by name."""
     index = _index(model.states)
     transitions = model.transitions
@@ -75,7 +107,7 @@ def resolve(model: StateDiagram) -> Graph:
     timed = np.array([x.clock is not None for x in transitions], bool)
     owned = _clock_of_each_state(transitions, model.clocks)
     clocks = tuple(name for name in model.clocks if name in owned.values())
-    weight = _weights(transitions, model.parameters)
+    weight = _weights(transitions, model.parameters, precise)
 
     events = dict.fromkeys(event for x in transitions for event in x.counts)
     sets = {
@@ -89,7 +121,7 @@ def resolve(model: StateDiagram) -> Graph:
             **sets,
         }
     _check_measures(sets, events)
-    return Graph(
+    graph = Graph(
         states=model.states,
         start=0 if model.start is None else find(model.start, "start"),
         clocks=clocks,
@@ -102,6 +134,8 @@ def resolve(model: StateDiagram) -> Graph:
         counts={e: np.array([x.counts.count(e) for x in transitions]) for e in events},
         sets=sets,
     )
+    _check_time_passes(graph)
+    return graph
 
 
 def _index(states: Sequence[str]) -> dict[str, int]:
@@ -138,7 +172,9 @@ def _clock_of_each_state(
     return owned
 
 
-def _weights(transitions: Sequence[Transition], parameters: Mapping[str, Any]) -> np.ndarray:
+def _weights(
+    transitions: Sequence[Transition], parameters: Mapping[str, Any], precise: bool
+) -> np.ndarray:
     """Each rate or probability. A state's probabilities are made to sum to exactly 1."""
     known: dict[Any, Any] = {}
     totals: dict[tuple[str, str], Any] = {}
@@ -146,7 +182,7 @@ def _weights(transitions: Sequence[Transition], parameters: Mapping[str, Any]) -
         place = ["transitions", str(i), "rate" if x.clock is None else "probability"]
         try:
             if x.amount not in known:
-                known[x.amount] = evaluate(x.amount, parameters)
+                known[x.amount] = evaluate(x.amount, parameters, precise)
         except InputError as error:
             raise PlacedError.within(place, error) from None
         value = known[x.amount]
@@ -165,15 +201,15 @@ def _weights(transitions: Sequence[Transition], parameters: Mapping[str, Any]) -
                 "They must sum to 1; one that is not given is 1.",
             )
     weights = [known[x.amount].real / totals.get((x.source, x.clock or ""), 1) for x in transitions]
-    return np.array(weights, object if any(map(is_precise, weights)) else float)
+    return np.array(weights, object if precise else float)
 
 
 def _check_measures(sets: Mapping[str, Any], events: Mapping[str, Any]) -> None:
     if not sets and not events:
         raise PlacedError(
             ["measures"],
-            'there is nothing to compute. Name a set of states, as in measures.availability = ["up"]'
-            ', or give a transition counts = ["failures"].',
+            "there is nothing to compute. Name a set of states, as in "
+            'measures.availability = ["up"], or give a transition counts = ["failures"].',
         )
     derived = ["profit", *(["reliability", "mttf"] if "failures" in events else [])]
     for name in (*sets, *events):
@@ -182,3 +218,18 @@ def _check_measures(sets: Mapping[str, Any], events: Mapping[str, Any]) -> None:
             raise PlacedError(place, f"'{name}' is both a set of states and an event. Rename one.")
         if name in derived:
             raise PlacedError(place, f"'{name}' is derived for you. Choose another name.")
+
+
+def _check_time_passes(graph: Graph) -> None:
+    instant, taken = graph.instant, graph.possible
+    if not instant.any():
+        return
+    timely = np.flatnonzero(~instant).tolist()
+    escapes = reached(timely, graph.target[taken], graph.source[taken], len(instant))
+    if not escapes.all():
+        state = int(np.argmin(escapes))
+        raise PlacedError(
+            ["clocks", graph.clocks[graph.clock_of[state]]],
+            f"from state '{graph.states[state]}', clocks of length 0 fire one after another for "
+            "ever, and time never passes. Give one of them a length.",
+        )

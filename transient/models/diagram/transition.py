@@ -86,6 +86,11 @@ def used_names(amount: Any) -> frozenset[str]:
     return frozenset(parse(amount).names) if isinstance(amount, str) else frozenset()
 
 
-def evaluate(amount: Any, parameters: Mapping[str, Any]) -> Any:
+def evaluate(amount: Any, parameters: Mapping[str, Any], precise: bool = False) -> Any:
     """The value of a number, or of a piece of arithmetic in the parameters."""
-    return parse(amount).evaluate(parameters) if isinstance(amount, str) else amount
+    value = parse(amount).evaluate(parameters) if isinstance(amount, str) else amount
+    if precise:
+        import mpmath
+
+        return mpmath.mpmathify(value)
+    return value

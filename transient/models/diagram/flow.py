@@ -1,0 +1,93 @@
+"""exp(Q y) for the generator Q among the states that share a clock."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+_TINY = 1e-150  # products of smaller numbers would be subnormal, and slow
+
+
+class Flow:
+    """Where the rate transitions have led by time y. One more state, the last, is "elsewhere".
+
+    Uniformization gives a short step and squaring the longer ones. Both only add and multiply
+    positive numbers, so a tiny probability keeps its digits, and Q may be defective or stiff.
+    """
+
+    def __init__(self, rates: np.ndarray, exits: np.ndarray, scale: float) -> None:
+        """`rates` has a zero diagonal. The short step is at most `scale`."""
+        self.rates, self.exits = rates, exits
+        leaving = np.append(rates.sum(axis=1) + exits, 0)
+        self.speed = float(leaving.max())
+        self.step = 2.0 ** math.floor(math.log2(min(1 / self.speed, scale)))
+        self._jump = np.diag(1 - leaving / self.speed)
+        self._jump[:-1] += np.column_stack([rates, exits]) / self.speed
+        self.size = len(leaving)
+        self._squares: list[np.ndarray] = []
+
+    def series(self, rows: np.ndarray) -> np.ndarray:
+        """The terms that `poisson` weighs to give rows exp(Q y), for y up to the short step."""
+        terms, weight, total = [rows], 1.0, rows.copy()
+        while True:
+            terms.append(flush(terms[-1] @ self._jump))
+            weight *= self.speed * self.step / (len(terms) - 1)
+            added = weight * terms[-1]
+            total += added
+            if (added <= 1e-18 * total + _TINY).all():
+                return np.array(terms)
+
+    def poisson(self, y: np.ndarray, count: int) -> np.ndarray:
+        """[y, n]: the probability of n jumps by y, for each n below `count`."""
+        mean = self.speed * y[:, None]
+        return np.hstack([np.exp(-mean), mean / np.arange(1, count)]).cumprod(axis=1)
+
+    def square(self, level: int) -> np.ndarray:
+        """exp(Q y) at the short step times 2^level."""
+        if not self._squares:
+            self._squares.append(self.short(np.array([self.step]))[0])
+        while len(self._squares) <= level:
+            self._squares.append(twice(self._squares[-1]))
+        return self._squares[level]
+
+    def short(self, y: np.ndarray) -> np.ndarray:
+        """exp(Q y) for each y up to the short step."""
+        terms = self.series(np.eye(self.size))
+        return flush(np.tensordot(self.poisson(y, len(terms)), terms, 1))
+
+    def at(self, series: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """[y, row, state]: rows exp(Q y), given the rows' `series`."""
+        steps, rest = np.divmod(y, self.step)
+        out = np.tensordot(self.poisson(rest, len(series)), series, 1)
+        level = 0
+        while steps.any():
+            steps, odd = np.divmod(steps, 2)
+            if len(which := np.flatnonzero(odd)):
+                moved = flush(out[which]).reshape(-1, self.size) @ self.square(level)
+                out[which] = moved.reshape(len(which), -1, self.size)
+            level += 1
+        return out
+
+    def after(self, rows: np.ndarray, y: float) -> np.ndarray:
+        """rows exp(Q y)."""
+        return flush(self.at(self.series(rows), np.array([y]))[0]) if y else rows
+
+
+def twice(matrices: np.ndarray) -> np.ndarray:
+    """The squares of stochastic matrices. Rows are made to sum to 1, or rounding would double."""
+    squares = flush(matrices @ matrices)
+    squares /= squares.sum(axis=-1, keepdims=True)
+    return squares
+
+
+def flush(values: np.ndarray) -> np.ndarray:
+    """The same probabilities, with the vanishingly small ones set to 0 in place."""
+    values[values < _TINY] = 0
+    return values
+
+
+def apply(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """A real matrix times complex values along their first axis, in real arithmetic."""
+    flat = np.ascontiguousarray(values, complex).reshape(len(values), -1)
+    return (matrix @ flat.view(float)).view(complex).reshape(len(matrix), *values.shape[1:])
