@@ -93,7 +93,7 @@ def latex_table(solution: Solution, curves: bool = False) -> Table:
 
 def _values_table(solution: Solution, names: list[str]) -> Table:
     header = [f"t ({solution.unit})" if solution.unit else "t", *names]
-    columns = [[Rounded(t, 10) for t in solution.t.ravel().tolist()]]
+    columns: list[Any] = [[Rounded(t, 10) for t in solution.t.ravel().tolist()]]
     columns += [_tidy(solution[name].value, solution[name].error, solution) for name in names]
     if solution.profit:
         header.append("profit")

@@ -18,7 +18,7 @@ to start:
   transient run study.toml --out results
 
 exit status: 0 done, 1 a file could not be written, 2 bad input,
-3 results delivered but the tolerance was not met"""
+3 results delivered but the tolerance was not met, or nothing is feasible"""
 
 
 class _Parser(argparse.ArgumentParser):

@@ -10,7 +10,6 @@ import numpy as np
 
 from transient.errors import InputError
 
-
 _Likelihood = Callable[[np.ndarray], float]
 
 

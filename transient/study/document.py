@@ -11,7 +11,7 @@ from transient.errors import InputError, suggest, unknown
 from transient.files import PathLike
 from transient.models import MODELS, find_model
 from transient.models.base import Model
-from transient.parameters import to_number
+from transient.parameters import Parameters, to_number
 from transient.solving import check_rewards
 from transient.study.sections import Goal, Solver, Time
 from transient.study.study import Study
@@ -23,7 +23,7 @@ FORMAT = 1
 MOST_MEGABYTES = 10
 MOST_RESULT_MEGABYTES = 2000
 
-_SECTIONS = {"time": Time, "solver": Solver, "optimize": Goal}
+_SECTIONS: dict[str, type[Parameters]] = {"time": Time, "solver": Solver, "optimize": Goal}
 _FORMULA_KEYS = ("definitions", "transforms", "delays")
 _SETTINGS = ("format", "encoding", "model", "measures", "discount_rate")
 _KEYS = (*_SETTINGS, "parameters", "rewards", *_SECTIONS, *_FORMULA_KEYS, "fits")
@@ -213,7 +213,7 @@ def _home(key: str, document: dict[str, Any]) -> str | None:
         return "It belongs at the top of the file, above every [table]."
     homes = dict(_SECTIONS)
     if document.get("model") in list(MODELS):
-        homes["parameters"] = MODELS[document["model"]]  # type: ignore[assignment]
+        homes["parameters"] = MODELS[document["model"]]
     found = (name for name, section in homes.items() if key in section.model_fields)
     return next((f"It belongs under [{name}]." for name in found), None)
 

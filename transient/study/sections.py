@@ -95,7 +95,7 @@ def _dotted(table: Any) -> Any:
     """TOML reads an unquoted `repair.mean` as a table in a table; join the names again."""
     if not isinstance(table, Mapping):
         return table
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         try:
             if isinstance(value, Mapping):
