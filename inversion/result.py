@@ -56,7 +56,7 @@ class Estimate:
 
     def size(self) -> np.ndarray:
         """What `tol` is relative to, for each curve."""
-        size = self._sure(slice(None))
+        size = self.reached()
         return np.maximum(np.where(size > 0, size, self.nil), FLOOR * self.scale)
 
     def misses(self, tol: float, size: np.ndarray | None = None) -> np.ndarray:
@@ -64,13 +64,15 @@ class Estimate:
         size = self.size() if size is None else size
         return np.asarray(~(self.error <= tol * size[:, None]).all(axis=0))
 
-    def meets(self, tol: float) -> bool:
-        """Whether every value is within the tolerance."""
+    def meets(self, tol: float, floor: bool = True) -> bool:
+        """Whether every value is within the tolerance, with or without the floors on size."""
         worst = self.error.max(axis=1)
         few = slice(None, None, 1 + self.value.shape[1] // 64)  # these nearly always settle it
-        return bool((worst <= tol * self._sure(few)).all() or (worst <= tol * self.size()).all())
+        if (worst <= tol * self.reached(few)).all():
+            return True
+        return bool((worst <= tol * (self.size() if floor else self.reached())).all())
 
-    def _sure(self, times: slice) -> np.ndarray:
+    def reached(self, times: slice = slice(None)) -> np.ndarray:
         """The largest finite magnitude that each curve certainly reaches."""
         size = np.abs(self.value[:, times])
         size[size == np.inf] = 0

@@ -9,9 +9,10 @@ import numpy as np
 from inversion import limits
 from inversion.auto import tabulate
 from inversion.auto.filter import CUTOFF, REACH
-from inversion.auto.grid import Grid, most_phases, plan
-from inversion.auto.jumps import ON_JUMP, Jumps, TooManyJumps
+from inversion.auto.grid import Grid, TooManyJumps
+from inversion.auto.jumps import ON_JUMP, Jumps
 from inversion.auto.lattice import Axis, BlindLattice, Lattice, common_step
+from inversion.auto.plan import Plan
 from inversion.auto.series import Band, affordable, short_bands, terms, whole_band
 from inversion.auto.survey import Survey, survey
 from inversion.auto.tail import PER_OCTAVE, frequencies
@@ -57,12 +58,14 @@ class Attempt:
         stretch: float = 7.0,
         decay: float = 40.0737,  # not round, so that the line misses a round pole
         shift: float = 0.0,
+        corner: float = 0.0,
     ) -> None:
         self.source, self.horizon, self.tol = source, horizon, tol
         self.period = stretch * horizon
         rate = decay / self.period
         self.damping = source.abscissa + shift + rate
         self.lowest = 1.5 * REACH / horizon
+        self.corner = corner
 
         count = terms(self.lowest, self.period)
         line = rate + 1j * np.arange(count) * (2 * np.pi / self.period)
@@ -84,7 +87,7 @@ class Attempt:
             bounds = height[:3] * np.exp((far.real[:3] + self.damping - rate) * horizon)
             self.asleep_error = np.where(self.awake, 0, 10 * bounds.min(axis=0))
             self.known, self.ray = self.known * self.awake, self.ray * self.awake
-        self.target = np.maximum(0.1 * tol * math.exp(-rate * horizon) * self.scale, 1e-300)
+        self.target = np.maximum(0.1 * tol * math.exp(-rate * horizon) * self.scale, 1e-280)
         waiting = math.exp(min(rate * sum(source.delays), decay))
         self.nil = np.maximum(self.scale * waiting, height[:12].max(axis=0, initial=0))
 
@@ -118,9 +121,13 @@ class Attempt:
         if felt and not complete and (step := common_step(felt)):
             blind = BlindLattice(source, self.damping, self.awake, [Axis(step, felt)])
             lattices.insert(len(axes), blind)
-        best = lattices[0], survey(lattices[0], self.lowest, self.target)
+        # Each jump within the filter's reach costs time and rounding, and a higher corner is cheap.
+        cheap = 2 * np.pi * source.budget / (100 * CUTOFF * self.period)
+        apart = min(cheap, 8 / min((axis.step for axis in axes), default=np.inf))
+        lowest = max(self.lowest, self.corner, apart)
+        best = lattices[0], survey(lattices[0], lowest, self.target)
         if len(lattices) > 1 and self._shortfall(best[1]) > 1:
-            other = lattices[1], survey(lattices[1], self.lowest, self.target)
+            other = lattices[1], survey(lattices[1], lowest, self.target)
             return min(best, other, key=lambda pair: self._shortfall(pair[1]))
         return best
 
@@ -129,27 +136,26 @@ class Attempt:
 
     def _grid(self, lattice: Lattice, found: Survey) -> tuple[Grid, Survey]:
         """The grid of phases. A higher corner leaves fewer kinks to it, at the series' cost."""
-        planned, sizes = plan(lattice, found, self.period, self.target)
-        while len(lattice.axes) > 1 and math.prod(sizes) > 4096:
-            more = terms(4 * found.corner, self.period)
-            if more > min(30 * math.prod(sizes), affordable(lattice) / 2):
+        if not lattice.axes:
+            return Grid(lattice, np.zeros((1, 0), int), [1], np.zeros((1, 0), int)), found
+        plan = Plan(lattice, found, self.period, self.target)
+        while len(plan.lattice.axes) > 1 and plan.box > 20_000:
+            if terms(4 * plan.found.corner, self.period) > min(plan.box, affordable(lattice) / 2):
                 break
-            higher = survey(lattice, 4 * found.corner, self.target)
+            higher = survey(lattice, 4 * plan.found.corner, self.target)
             if higher is None or self._shortfall(higher) > max(1, self._shortfall(found)):
                 break
-            other, fewer = plan(lattice, higher, self.period, self.target)
-            if most_phases(lattice) >= math.prod(fewer) >= math.prod(sizes):
+            other = Plan(plan.lattice, higher, self.period, self.target)
+            if other.box > 0.8 * plan.box:
                 break
-            planned, sizes, found = other, fewer, higher
-        if math.prod(sizes) > max(1, most_phases(planned)):
-            raise TooManyJumps
-        return Grid(planned, sizes), found
+            plan = other
+        return plan.grid(), plan.found
 
     def _resolve(self, t: np.ndarray, lattice: Lattice, found: Survey) -> Estimate:
         grid, found = self._grid(lattice, found)
-        jumps = Jumps(grid, found, self.horizon, self.target)
+        jumps = Jumps(grid, found, self.horizon)
         bands, corner, missed = short_bands(
-            lattice, found.corner, self.period, jumps.last, self.target
+            lattice, found.corner, self.period, grid.times[-1], self.target
         )
         if terms(corner, self.period) > max(affordable(lattice), len(self.known)):
             return self._rough(t, lattice, found, RINGING)
@@ -186,9 +192,7 @@ class Attempt:
         estimate = Estimate(value, error, self.scale, self.nil)
         estimate.impulses = list(zip(times.tolist(), masses, strict=True))
         inside = (jumps.times > 0) & (jumps.times <= self.horizon * (1 + ON_JUMP))
-        estimate.breaks = (
-            np.union1d(jumps.times[inside], times[times > 0]) if grid.sizes else times[:0]
-        )
+        estimate.breaks = jumps.times[inside]
         estimate.trouble = UNRESOLVED if (found.unresolved > self.target).any() else ROUNDING
         leaking = (np.abs(leak[0]) > 4 * leak[1]).any(axis=1)
         growing = leaking | (noise > 1e-7 * self.scale + 1e3 * found.noise)

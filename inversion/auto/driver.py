@@ -51,7 +51,7 @@ def _best_line(
     before = source.evaluations
     best = Attempt(source, horizon, tol).run(t)
     spent = source.evaluations - before
-    if size is None and best.meets(tol):
+    if size is None and best.meets(tol, floor=False):
         return best
     everywhere = np.arange(len(t))
 
@@ -68,10 +68,16 @@ def _best_line(
                     _improve(best, other, everywhere)
                     best.impulses, best.breaks = other.impulses, other.breaks
                     break
-        if best.trouble in (GROWTH, ROUNDING) and worth_more():
-            failing = (best.error > tol * best.size()[:, None]).any(axis=1)
+        if best.trouble in (GROWTH, ROUNDING) and size is None and source.left > 3 * spent:
+            failing = best.error.max(axis=1) > tol * best.reached()
             if shift := _saddle(source, horizon, failing):
-                _improve(best, Attempt(source, horizon, tol, shift=shift).run(t), everywhere)
+                other = Attempt(source, horizon, tol, shift=shift).run(t)
+                _improve(best, other, everywhere)
+                best.scale = np.minimum(best.scale, other.scale * np.exp(shift * horizon))
+        shortest = min(source.controlled, default=np.inf)
+        if best.trouble == ROUNDING and shortest < horizon / 1e4 and worth_more():
+            # The terms on both sides of a very short delay cancel, unless the corner is above it.
+            _improve(best, Attempt(source, horizon, tol, corner=1 / shortest).run(t), everywhere)
         if best.trouble == ROUNDING and worth_more():
             # A line nearer to the axis amplifies rounding less, and needs a longer period.
             sharper = tol * min(1.0, (best.size() / (best.scale + 1e-300)).min()) / 100

@@ -3,114 +3,171 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from itertools import combinations
+from dataclasses import dataclass
 
 import numpy as np
 
-from inversion.auto.lattice import Axis, Lattice, common_step
-from inversion.auto.survey import Survey
+from inversion.auto.lattice import Lattice
 from inversion.result import EPS
 from inversion.source import VALUES
 
-_PROBES = np.exp2([1.0, 4.0, 10.0, 18.0])
-_LEAST_SAMPLES = 120
+_SMALL = 256  # phases, up to which every frequency is sampled
+_SNAPSHOTS = 48
+_BLOCK = 1 << 19
+
+
+class TooManyJumps(Exception):
+    """The jumps do not fit the budget."""
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Each jump's transform at some frequencies, whole or as weights of a common basis."""
+
+    values: np.ndarray
+    """[frequency, jump, curve]; with a basis, real weights [vector, jump, curve]."""
+    basis: np.ndarray | None
+    """[frequency, vector]"""
+    mismatch: np.ndarray
+    """The error of the terms' sum at phases off the grid, [frequency, curve].
+
+    It shows jumps that were left out, or that share a bin of the FFT.
+    """
+    size: np.ndarray
+    """The transform's magnitude, [frequency, curve]."""
+
+    def whole(self, jumps: np.ndarray | slice = slice(None)) -> np.ndarray:
+        values = self.values[:, jumps]
+        return values if self.basis is None else np.tensordot(self.basis, values, 1)
 
 
 class Grid:
-    """Equally spaced phases on each axis. Term k belongs to the jump at time `times[k]`."""
+    """A set of phases on which the jumps `counts`[jump, axis] fall in different bins of an FFT.
 
-    def __init__(self, lattice: Lattice, sizes: list[int], only: int | None = None) -> None:
-        self.lattice, self.sizes = lattice, sizes
+    Along each dimension of the FFT, the axes' phases advance in the proportions of one row of
+    `generators`. An axis that no row moves stays at its generic phase.
+    """
+
+    def __init__(
+        self, lattice: Lattice, counts: np.ndarray, sizes: list[int], generators: np.ndarray
+    ) -> None:
+        self.lattice, self.sizes, self.generators = lattice, sizes, generators
         self.size = math.prod(sizes)
-        counts = np.indices(sizes).reshape(len(sizes), self.size).T
-        self.times = counts @ np.array([axis.step for axis in lattice.axes])
+        times = counts @ np.array([axis.step for axis in lattice.axes])
+        order = np.argsort(times, kind="stable")
+        self.counts, self.times = counts[order], times[order]
+        self._bins = np.ravel_multi_index(tuple(generators @ self.counts.T), sizes, mode="wrap")
         generic = lattice.generic()
-        self._turns = np.vstack([counts / np.array(sizes), generic])
-        if only is not None:  # the other axes stay at their generic phase
-            self._turns[:, np.arange(len(sizes)) != only] = np.delete(generic, only)
-        self._check = np.exp(-2j * np.pi * (counts * generic % 1).sum(axis=1))
+        steps = np.indices(sizes).reshape(len(sizes), -1).T / np.array(sizes)
+        turns = np.where(generators.any(axis=0), steps @ generators % 1, generic)
+        self._turns = np.vstack([turns, generic])
+        self._check = np.exp(-2j * np.pi * (self.counts * generic % 1).sum(axis=1))
 
-    def terms(self, frequency: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """In blocks of frequencies: the terms [frequency, jump, curve], and their mismatch.
+    def probe(self, frequency: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, float]:
+        """The largest magnitude of each term, and the largest mismatch, over all curves.
 
-        The mismatch is the error of the terms' sum at phases off the grid. It shows jumps that
-        have wrapped around the grid.
+        Values are multiplied by scale[frequency, curve], and impulses are in units of their
+        rounding. To save memory, two mixtures of the curves stand for them all.
         """
-        block = max(1, (1 << 20) // (self.lattice.cost(self.size) * self.lattice.source.curves))
-        for start in range(0, len(frequency), block):
-            yield self._separate(self.lattice.sample(frequency[start : start + block], self._turns))
+        lattice, curves = self.lattice, self.lattice.source.curves
+        self._afford(len(frequency), 2)
+        mix = np.cos(np.outer(np.arange(curves) ** 2, [2.4, 4.1]) + [0, 0.3])
+        block = _BLOCK // lattice.cost(curves)
+        parts, rounding = [], None
+        for turns in np.split(self._turns, np.arange(block, self.size, block)):
+            values = lattice.sample(frequency, turns) @ (scale[..., None] * mix)
+            if (impulses := lattice.impulses(turns)) is not None:
+                if rounding is None:
+                    rounding = 64 * EPS * np.abs(impulses).mean(axis=0) + 1e-300
+                values = np.concatenate([values, [impulses / rounding @ mix]])
+            parts.append(values)
+        terms, off_grid = self._separate(np.concatenate(parts, axis=1))
+        return np.abs(terms).max(axis=(0, 2)), np.abs(self._check @ terms - off_grid).max()
 
-    def impulses(self) -> tuple[np.ndarray, np.ndarray] | None:
-        """Likewise the damped masses of the impulses, if the source keeps them apart."""
+    def terms(self, frequency: np.ndarray, count: int) -> Terms:
+        """The terms of the first `count` jumps."""
+        if self.size > _SMALL:
+            return self._from_few_frequencies(frequency, count)
+        self._afford(len(frequency), self.lattice.source.curves)
+        values = self.lattice.sample(frequency, self._turns)
+        with np.errstate(invalid="ignore"):
+            terms, off_grid = self._separate(values)
+            mismatch = np.abs(self._check @ terms - off_grid)
+        return Terms(terms[:, :count], None, mismatch, np.abs(terms).max(axis=1))
+
+    def impulses(self) -> np.ndarray | None:
+        """The damped masses [jump, curve] above rounding, if the source keeps impulses apart."""
         values = self.lattice.impulses(self._turns)
-        return None if values is None else self._separate(values[None])
+        if values is None:
+            return None
+        terms, off_grid = self._separate(values[None])
+        masses = terms[0].real
+        rounding = 16 * EPS * np.abs(masses).sum(axis=0) + np.abs(self._check @ masses - off_grid)
+        return masses * (np.abs(masses) > rounding)
+
+    def _from_few_frequencies(self, frequency: np.ndarray, count: int) -> Terms:
+        """All terms lie near a small space of functions of frequency, which random phases reveal.
+
+        The whole grid is then needed only at as many frequencies as pin a function in that space.
+        """
+        lattice, curves = self.lattice, self.lattice.source.curves
+        random = np.random.default_rng(0).integers(1 << 26, size=(_SNAPSHOTS, len(lattice.axes)))
+        turns = np.vstack([random / 2**26, 1 - random / 2**26, lattice.generic()])
+        values = lattice.sample(frequency, turns)
+        if not np.isfinite(values).all():
+            raise TooManyJumps
+        one, other = values[:, :_SNAPSHOTS], values[:, _SNAPSHOTS:-1]
+        size = np.abs(one).max(axis=1)
+        basis, picked, solve = _skeleton(np.concatenate([one + other, (one - other) * 1j], 1), size)
+
+        self._afford(len(picked), 0)
+        if self.size * curves > VALUES // 2 or len(picked) * count * curves > VALUES:
+            raise TooManyJumps
+        rows = np.empty((2, len(picked), count, curves))
+        total = np.empty((2, len(picked), curves), complex)
+        for i, at in enumerate(picked):
+            terms = self._separate(lattice.sample(frequency[at : at + 1], self._turns))[0][0]
+            rows[0, i], rows[1, i] = terms[:count].real, terms[:count].imag
+            total[:, i] = self._check @ terms.real, self._check @ terms.imag
+        weights = np.tensordot(solve, rows.reshape(-1, count, curves), 1)
+        mismatch = np.abs(basis @ (solve @ total.reshape(-1, curves)) - values[:, -1])
+        return Terms(weights, basis, mismatch, size)
 
     def _separate(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         count, _, curves = values.shape
-        if not self.sizes:
-            return values[:, :1], np.zeros((count, curves))
-        with np.errstate(invalid="ignore"):
-            shaped = values[:, :-1].reshape(count, *self.sizes, curves)
-            terms = np.fft.ifftn(shaped, axes=range(1, len(self.sizes) + 1))
-            terms = terms.reshape(count, self.size, curves)
-            return terms, np.abs(self._check @ terms - values[:, -1])
+        shaped = values[:, :-1].reshape(count, *self.sizes, curves)
+        bins = np.fft.ifftn(shaped, axes=range(1, len(self.sizes) + 1))
+        return bins.reshape(count, self.size, curves)[:, self._bins], values[:, -1]
+
+    def _afford(self, frequencies: int, curves: int) -> None:
+        points = frequencies * self.size
+        over = self.lattice.cost(points) > self.lattice.source.left or points * curves > VALUES
+        if over and self.size > 16:
+            raise TooManyJumps
 
 
-def most_phases(lattice: Lattice) -> int:
-    """The largest grid that the budget allows."""
-    source = lattice.source
-    return min(source.left // lattice.cost(_LEAST_SAMPLES), VALUES // (2 * source.curves))
+def _skeleton(snapshots: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A basis for the snapshots, the frequencies to sample, and the map from those to weights."""
+    count = len(snapshots)
+    middle = np.sqrt(size[count // 8] * size[0]) + size.min(axis=0) + 1e-300
+    height = (size / middle).max(axis=1) + 1e-300
+    scaled = snapshots / height[:, None, None]
+    scaled /= np.abs(scaled).max(axis=(0, 1)) + 1e-300
+    scaled = scaled.reshape(count, -1)
+    left, singular, _ = np.linalg.svd(np.vstack([scaled.real, scaled.imag]), full_matrices=False)
+    # Below the last clear singular value there is only rounding, which has no low rank.
+    floor = max(4 * EPS * singular[0], 4 * singular[min(len(singular), 2 * count) * 3 // 4])
+    left = left[:, : max(1, int((singular > floor).sum()))]
 
-
-def plan(
-    lattice: Lattice, found: Survey, period: float, target: np.ndarray
-) -> tuple[Lattice, list[int]]:
-    """The axes and sizes of the smallest grid found that holds every jump of any weight."""
-    sizes: list[int] = []
-    for i in range(len(lattice.axes)):
-        sizes.append(_size(lattice, i, found, period, target))
-        if i >= 8 and math.prod(sizes) > most_phases(lattice) ** 2:
-            return lattice, sizes  # hopeless; spare the remaining probes
-    while len(sizes) > 1:
-        merges = []
-        for i, j in combinations(range(len(sizes)), 2):
-            one, other = lattice.axes[i], lattice.axes[j]
-            if step := common_step(one.delays + other.delays):
-                span = min(period, one.step * (sizes[i] - 1) + other.step * (sizes[j] - 1))
-                merges.append(((span / step + 1) / (sizes[i] * sizes[j]), step, i, j))
-        ratio, step, i, j = min(merges, default=(np.inf, 0.0, 0, 0))
-        if ratio > 1:
-            break
-        merged = Axis(step, lattice.axes[i].delays + lattice.axes[j].delays)
-        others = [k for k in range(len(sizes)) if k not in (i, j)]
-        lattice = lattice.with_axes([lattice.axes[k] for k in others] + [merged])
-        sizes = [sizes[k] for k in others] + [_size(lattice, len(others), found, period, target)]
-    return lattice, sizes
-
-
-def _size(lattice: Lattice, axis: int, found: Survey, period: float, target: np.ndarray) -> int:
-    """How many phases one axis needs: enough to span the period, or to outlast the jumps."""
-    full = 1 << math.ceil(math.log2(max(1.0, period / lattice.axes[axis].step)))
-    if len(lattice.axes) == 1 and full <= 16:
-        return full
-    frequency = _PROBES[np.log2(_PROBES) < found.octaves]
-    weights = found.corner * found.weights(frequency)
-    slight = np.maximum(target / 16, 8 * found.noise)
-    size = min(16, full)
-    while size <= most_phases(lattice):
-        grid = Grid(lattice, [size if k == axis else 1 for k in range(len(lattice.axes))], axis)
-        blocks = zip(*grid.terms(found.corner * frequency), strict=True)
-        terms, mismatch = (np.concatenate(parts) for parts in blocks)
-        heavy = (np.abs(terms) * weights[:, None] > slight / 4).any(axis=(0, 2))
-        holds = (mismatch * weights <= slight).all()
-        if impulses := grid.impulses():
-            rounding = 64 * EPS * np.abs(impulses[0]).sum(axis=1) + slight / found.corner
-            heavy |= (np.abs(impulses[0][0]) > rounding).any(axis=1)
-            holds &= (impulses[1] <= rounding).all()
-        if holds:
-            return 1 << int(np.flatnonzero(heavy).max(initial=0)).bit_length()
-        if size == full:
-            break
-        size = min(4 * size, full)
-    return size
+    rest, picked = left.copy(), []
+    for _ in range(min(count, left.shape[1] // 2 + 3)):  # pivoting, on real and imaginary pairs
+        norms = (rest**2).sum(axis=1).reshape(2, count).sum(axis=0)
+        if norms.max() < 1e-20:  # the space is pinned; spare samples go to the widest gap
+            norms = np.abs(np.subtract.outer(np.arange(count), picked)).min(axis=1)
+        picked.append(int(np.argmax(norms)))
+        for row in (picked[-1], picked[-1] + count):
+            if (norm := rest[row] @ rest[row]) > 1e-22:
+                rest -= np.outer(rest @ rest[row] / norm, rest[row])
+    at = np.array(picked)
+    solve = np.linalg.pinv(left[np.concatenate([at, at + count])]) / np.tile(height[at], 2)
+    return (left[:count] + 1j * left[count:]) * height[:, None], at, solve

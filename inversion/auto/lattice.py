@@ -67,7 +67,7 @@ class Lattice:
         """The values [frequency, phase, curve] for turns[phase, axis]."""
         s = self.damping + 1j * frequency
         if not self.axes:
-            return self._mask(self.source(s))[:, None]
+            return self._mask(self.source(s))[:, None].repeat(len(turns), axis=1)
         return self._mask(self.source.free(s, self._factors(turns)))
 
     def impulses(self, turns: np.ndarray) -> np.ndarray | None:

@@ -54,9 +54,9 @@ def survey(lattice: Lattice, lowest: float, target: np.ndarray) -> Survey | None
     """
     lowest = max(lowest, lattice.lowest)
     span = min(OCTAVES, lattice.octaves)
-    turns = np.array([lattice.generic(), 1 - lattice.generic()])
+    turns = np.array([lattice.generic(), 1 - lattice.generic()])[: 2 if lattice.axes else 1]
     frequency = lowest * frequencies((span + _STAGES[-1]) * PER_OCTAVE)
-    values = np.empty((0, 2 if lattice.axes else 1, len(target)), complex)
+    values = np.empty((0, len(turns), len(target)), complex)
     noise = np.empty((0, len(target)))
     best, least, first = None, np.inf, 0
     for stage in _STAGES:

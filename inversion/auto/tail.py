@@ -108,8 +108,8 @@ class Fit:
         """The panel of each time, and the place in it. Time 0 gives the limit from the left."""
         cell = np.ceil(time)
         panel, place = cell.astype(np.intp) + (REACH - 1), 2 * (time - cell) + 1
-        near = np.flatnonzero((time > 0) & (time < 1))
-        mantissa, exponent = np.frexp(np.maximum(time[near], self.earliest))
+        near = np.flatnonzero((time > 0) & (time <= 1))
+        mantissa, exponent = np.frexp(np.clip(time[near], self.earliest, 1 - 2.0**-53))
         panel[near], place[near] = 2 * REACH - exponent, 4 * mantissa - 3
         return np.maximum(panel, 0), place
 
