@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from transient.laws import Law as Law
     from transient.laws import Lognormal as Lognormal
     from transient.laws import Normal as Normal
+    from transient.laws import ScipyLaw as ScipyLaw
     from transient.laws import Shifted as Shifted
     from transient.laws import Uniform as Uniform
     from transient.laws import Weibull as Weibull
@@ -68,6 +69,7 @@ _EXPORTS = {
         "Normal",
         "Shifted",
         "Uniform",
+        "ScipyLaw",
         "Lognormal",
         "Weibull",
     ],

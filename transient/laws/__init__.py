@@ -8,6 +8,7 @@ from transient.laws.lognormal import Lognormal
 from transient.laws.normal import Normal
 from transient.laws.pieces import Piece
 from transient.laws.registry import LAWS, Duration, Reading, build_law, find_law, to_law
+from transient.laws.scipy_law import ScipyLaw
 from transient.laws.shifted import Shifted
 from transient.laws.weibull import Weibull
 
@@ -24,6 +25,7 @@ __all__ = [
     "Normal",
     "Piece",
     "Reading",
+    "ScipyLaw",
     "Shifted",
     "Uniform",
     "Weibull",

@@ -60,11 +60,6 @@ class Distribution(Parameters):
     def __str__(self) -> str:
         return repr(self)
 
-    def __getstate__(self) -> dict[Any, Any]:
-        """Leave cached tables out of a pickle."""
-        fields = {name: getattr(self, name) for name in type(self).model_fields}
-        return {**super().__getstate__(), "__dict__": fields}
-
 
 class Law(Distribution):
     """The law of a duration X >= 0 with a finite mean.
@@ -155,23 +150,24 @@ class Law(Distribution):
             return split.total + 0 * s, survival
         given = np.asarray(s)
         flat = given.astype(complex).ravel()
-        if (flat.real < self.domain).any():
-            raise InputError(
-                f"the transform of {self!r} is computed for Re s >= {self.domain:g} only, "
-                f"not at Re s = {flat.real.min():g}."
-            )
         split, survival = self.at(Point(flat))
         both = [(part + 0 * flat).reshape(given.shape) for part in (split.total, survival)]
         if not np.iscomplexobj(given) and (flat.real >= 0).all():
             both = [part.real for part in both]
         return both[0][()], both[1][()]
 
-    def _require_doubles(self, point: Point) -> None:
+    def _check_numerical(self, point: Point) -> None:
+        """Refuse a point at which a transform cannot be had by quadrature."""
         if is_precise(point.s):
             raise InputError(
                 f"digits: the {self.kind} law has no closed-form transform here, so it is "
                 "computed in double precision only. Leave `digits` out, or use a gamma, "
                 "hyperexponential, uniform or fixed law."
+            )
+        if (least := np.min(np.real(point.s), initial=0)) < self.domain:
+            raise InputError(
+                f"the transform of {self!r} is computed for Re s >= {self.domain:g} only, "
+                f"not at Re s = {least:g}."
             )
 
     @cached_property
@@ -181,7 +177,7 @@ class Law(Distribution):
     def _piecewise(self, age: float, point: Point) -> PiecewiseTransform:
         from transient.laws.piecewise import PiecewiseTransform
 
-        self._require_doubles(point)
+        self._check_numerical(point)
         tables = self._tables
         if (table := tables.get(age)) is None:
             if len(tables) >= 16:  # a search over the age must not keep every table

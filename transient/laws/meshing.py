@@ -42,7 +42,7 @@ class Mesh(NamedTuple):
 def build_mesh(function: Function, length: float, hints: Iterable[float]) -> Mesh:
     """Resolve a function from y (n,) to values (n, components) on (0, length)."""
     marks = sorted({float(y) for y in hints if 0 < y < length})
-    if marks and 3 * marks[-1] > 2 * length + ([0.0, *marks])[-2]:
+    while marks and 3 * marks[-1] > 2 * length + ([0.0, *marks])[-2]:
         marks.pop()  # a wide last panel separates the end's term at a lower frequency
     marks = [*marks, length] if length < math.inf else marks or [1.0]
     edges = marks[:1]
@@ -69,7 +69,7 @@ def _far_edges(function: Function, last: float, mass: np.ndarray) -> tuple[list[
             if not (share > 1e6 * NEGLIGIBLE * mass).any():
                 return edges, np.zeros_like(mass)
     decay = np.log2(shares[0] / shares[-1]) / 7
-    remainder = np.where(decay > 0, shares[-1] / decay, shares[-1] * math.inf)
+    remainder = np.where(decay > 1e-9, shares[-1] / decay, shares[-1] * math.inf)
     return edges, np.where(np.abs(shares[-1]) > NEGLIGIBLE * mass, remainder, 0)
 
 
@@ -77,7 +77,7 @@ def _near_edges(
     function: Function, first: float, mass: np.ndarray
 ) -> tuple[list[float], Stub | None]:
     """Halving edges, to where the function is a polynomial that is not 0 at 0, or a power law."""
-    y = first / 2 * STUB_RATIO ** -np.arange(42.0)
+    y = first / 2 * STUB_RATIO ** -np.arange(120.0)
     y = y[y > 1e-290]
     ladder = function(y)
     finite = np.logical_and.accumulate(np.isfinite(ladder).all(axis=1))
@@ -152,5 +152,9 @@ def _refine(function: Function, edges: np.ndarray) -> tuple[np.ndarray, np.ndarr
         before = (error[left] / scale).max(axis=1)
         values[new], error[new] = _sample(function, low[new], high[new])
         after = np.array([(error[half] / scale).max(axis=1) for half in (left, right)])
-        stalled = (after.min(axis=0) > before / 8) & (after.max(axis=0) < _NOISE)
-        noisy[left] = noisy[right] = stalled
+        mass = np.cumsum(np.abs(values).mean(axis=1) * (high - low)[:, None], axis=0)
+        lost = np.maximum(error[left], error[right]) * (high - low)[left, None]
+        harmless = (after.max(axis=0) < _NOISE) | (lost <= 1e-16 * mass[-1]).all(axis=1)
+        faint = (mass[right] <= 1e-9 * mass[-1]) & (lost <= 1e-22 * mass[-1])
+        stalled = after.min(axis=0) > before / 8
+        noisy[left] = noisy[right] = (stalled & harmless) | faint.all(axis=1)

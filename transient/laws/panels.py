@@ -33,7 +33,7 @@ _TO_GAUSS = legendre.synthesis(_GAUSS_POINTS) * _GAUSS_WEIGHTS[:, None]
 _ORDERS = np.arange(NODES)
 _BY_PARTS = (8.0, 4.0, 2.0, 1.0, 0.5)  # |s| times the half-width from which a panel goes by parts
 _SILENT = 32.0  # and from which its smooth edges are left out
-_BLOCK = 1 << 16  # values of exp(-s y) held at once
+_BLOCK = 1 << 15  # values of s times panels, or times components, taken at once
 
 
 def nodes(edges: ArrayLike) -> np.ndarray:
@@ -101,10 +101,16 @@ class Panels:
         """The integral over all y."""
         return self.beyond(0.0)
 
+    @property
+    def breaks(self) -> np.ndarray:
+        """For each edge, whether the function or a derivative jumps there."""
+        return self._roughness > 1e5
+
     def beyond(self, y: ArrayLike) -> Any:
         """The integral from y on."""
         y = np.asarray(y, dtype=float)
         values = self._series(self._antiderivative, y.ravel())
+        values[y.ravel() >= self.edges[-1]] = 0 if self.remainder is None else self.remainder
         if self.stub is not None:
             passed = np.minimum(y.reshape(-1, 1) / self.edges[0], 1) ** (self.stub.power + 1)
             values += self._moments[0, 0] * (1 - passed)
@@ -175,17 +181,23 @@ class Panels:
         return least / self._half
 
     @cached_property
-    def _silent_from(self) -> np.ndarray:
-        """The |s| from which each edge is left out; infinite if the function breaks there."""
-        half = np.concatenate([self._half[:1], self._half, self._half[-1:]])
-        reach = _SILENT / np.minimum(half[:-1], half[1:])
-        every = np.ones(len(self._half), bool)
-        jumps = np.abs(self._jumps(np.arange(len(reach)), every, reach)).sum(axis=1)
+    def _reach(self) -> np.ndarray:
+        """The |s| from which an edge is left out, if the function is smooth there."""
+        half = np.pad(self._half, 1, mode="edge")
+        return _SILENT / np.minimum(half[:-1], half[1:])
+
+    @cached_property
+    def _roughness(self) -> np.ndarray:
+        """The largest jump of any derivative at each edge, in units of its rounding noise."""
         rough = np.minimum(legendre.truncation(self._coefficients), 1e-9 * self._size)
-        noise = np.pad(np.maximum(TOLERANCE * self._size, rough), ((1, 1), (0, 0)))
-        smooth = (jumps <= 1000 * np.maximum(noise[:-1], noise[1:])).all(axis=1)
-        smooth[0], smooth[-1] = False, self.remainder is not None
-        return np.where(smooth, reach, np.inf)
+        level = np.maximum(TOLERANCE * self._size, rough)[:, None] * legendre.RIGHT[:, -1:]
+        noise = np.full((len(self.edges), *level.shape[1:]), 1e-300)
+        for side in (slice(None, -1), slice(1, None)):
+            noise[side] += level * powers(1 / (self._reach[side] * self._half))[:, :, None]
+        jumps = self._jumps(np.arange(len(noise)), np.ones(len(self._half), bool), self._reach)
+        roughness = (np.abs(jumps) / noise).max(axis=(1, 2))
+        roughness[0], roughness[-1] = np.inf, np.inf if self.remainder is None else 0
+        return roughness
 
     def _jumps(self, edges: np.ndarray, chosen: np.ndarray, level: Any) -> np.ndarray:
         """[edge, m]: the rise in f^(m) / level^m, counting only the chosen panels."""
@@ -207,7 +219,7 @@ class Panels:
         bounds = 0.25 / self.edges[-1], 2 * _SILENT / finest
         octaves = np.frexp(np.clip(np.nan_to_num(np.abs(s)), *bounds))[1]
         order = np.argsort(octaves, kind="stable")
-        rows = max(_BLOCK // out.shape[2], 16)
+        rows = max(_BLOCK // max(out.shape[2], len(self.edges)), 16)
         for group in np.split(order, np.flatnonzero(np.diff(octaves[order])) + 1) if len(s) else ():
             level = 2.0 ** (octaves[group[0]] - 1)
             for start in range(0, len(group), rows):
@@ -221,7 +233,7 @@ class Panels:
         """`_parts` for |s| from `level` to twice that."""
         x = self.edges
         out = np.zeros((2, len(s), self._coefficients.shape[2]), complex)
-        silent = self._silent_from <= level
+        silent = (self._reach <= level) & (self._roughness < 100)
         if self.stub is not None and level * x[0] >= 1:
             first = int(np.searchsorted(x, STUB_RATIO * x[0]))
             silent[first] = True
@@ -247,18 +259,31 @@ class Panels:
                 owned = last
         for part, origin, late in ((out[0], 0.0, False), (out[1], x[-1], True)):
             if len(own := panels[(panels >= owned) == late]):
-                y = legendre.place(x[own] - origin, x[own + 1] - origin, _GAUSS_POINTS).ravel()
-                part += _sum_waves(s, y, self._weighted[own].reshape(len(y), -1))
+                waves = np.exp(-s[:, None, None] * (self._half[own, None] * (_GAUSS_POINTS + 1)))
+                waves *= _waves(s, x[own] - origin)[..., None]
+                part += waves.reshape(len(s), -1) @ self._weighted[own].reshape(-1, part.shape[1])
             if len(own := edges[(edges >= owned) == late]):
                 jumps = self._jumps(own, by_parts, level)
-                waves = _sum_waves(s, x[own] - origin, jumps.reshape(len(own), -1))
+                waves = _waves(s, x[own] - origin) @ jumps.reshape(len(own), -1)
                 terms = powers(level / s)[:, None] @ waves.reshape(len(s), NODES, -1)
                 part += terms[:, 0] / s[:, None]
         return out
 
 
-def _sum_waves(s: np.ndarray, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The sum over j of exp(-s y_j) weights_j."""
-    rows = max(_BLOCK // len(y), 16)
-    blocks = (np.exp(-s[i : i + rows, None] * y) @ weights for i in range(0, len(s), rows))
-    return np.concatenate(list(blocks))
+def _waves(s: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """exp(-s x) for each s and x, with the product in the phase carried exactly (Dekker, 1971).
+
+    The terms of neighbouring panels then cancel as they should, however many turns away they lie.
+    """
+    waves = np.exp(-s[:, None] * x)
+    frequency = s.imag[:, None]
+    if not 100 < float(np.abs(frequency).max()) * float(np.abs(x).max()) < 1e200:
+        return waves
+    (a, b), (c, d) = _halves(frequency), _halves(x)
+    return waves * np.exp(-1j * (a * c - frequency * x + a * d + b * c + b * d))
+
+
+def _halves(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    spread = x * (2**27 + 1)
+    leading = spread - (spread - x)
+    return leading, x - leading

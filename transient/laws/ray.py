@@ -105,7 +105,7 @@ class RayLaw(Law):
         return self._rule(z, minus_one=False)
 
     def at(self, point: Point) -> tuple[Split, Any]:
-        self._require_doubles(point)
+        self._check_numerical(point)
         s = np.asarray(point.s, dtype=complex)
         z = (s.real + 1j * np.abs(s.imag)).ravel() * self._unit
         small = np.abs(z) < 0.5

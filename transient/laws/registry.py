@@ -11,9 +11,11 @@ from transient.errors import InputError, canonical, suggest, unknown
 from transient.laws.base import Distribution, Law
 from transient.laws.bounded import Fixed, Uniform
 from transient.laws.exponential import Exponential, Hyperexponential
+from transient.laws.frozen import ScipyDistribution, is_scipy
 from transient.laws.gamma import Gamma
 from transient.laws.lognormal import Lognormal
 from transient.laws.normal import Normal
+from transient.laws.scipy_law import ScipyLaw
 from transient.laws.shifted import Shifted
 from transient.laws.weibull import Weibull
 from transient.validation import PlacedError
@@ -29,6 +31,7 @@ LAWS: dict[str, type[Distribution]] = {
         Fixed,
         Hyperexponential,
         Shifted,
+        ScipyLaw,
         Normal,
     )
 }
@@ -60,7 +63,9 @@ def build_law(table: Mapping[str, Any]) -> Distribution:
 
 def to_law(value: Any) -> Law:
     """A duration's law from a Law, a table, or a frozen continuous scipy.stats law."""
-    law = to_reading(value)
+    law = build_law(value) if isinstance(value, Mapping) else to_reading(value)
+    if type(law) is ScipyDistribution:
+        return ScipyLaw(law.frozen)
     if not isinstance(law, Law):
         raise InputError(
             "this law takes values below 0, so it cannot be a duration. "
@@ -74,7 +79,10 @@ def to_reading(value: Any) -> Distribution:
     if isinstance(value, Distribution):
         return value
     if isinstance(value, Mapping):
-        return build_law(value)
+        is_plain_scipy = canonical(str(value.get("law"))) == "scipy" and "shift" not in value
+        return ScipyDistribution(**value) if is_plain_scipy else build_law(value)
+    if is_scipy(value):
+        return ScipyDistribution(value)
     raise InputError(f"expected a law, as in {_EXAMPLE}, not {value!r:.60}.{_mend(value)}")
 
 
