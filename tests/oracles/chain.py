@@ -70,7 +70,9 @@ class Chain:
     def steady_state(self):
         m = _Matrices(self)
         stay, fire, kernel = m.visits()
-        balance = np.vstack([kernel.T - np.eye(len(kernel)), stay.sum(axis=1)])
+        same = np.eye(len(kernel))
+        unreached = m.start @ np.linalg.matrix_power(same + kernel, len(same)) == 0
+        balance = np.vstack([kernel.T - same, same[unreached], stay.sum(axis=1)])
         entries = np.linalg.lstsq(balance, np.eye(len(balance))[-1])[0]
         rates = entries @ (stay @ m.by_state + fire @ m.by_firing)
         return defaultdict(float, zip(m.names, rates, strict=True))

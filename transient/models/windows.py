@@ -10,6 +10,8 @@ import numpy as np
 from inversion.point import Point, exp, expm1, is_precise
 from transient.laws.elementary import is_turned, window
 
+_EPSILON = 2.0**-53
+
 
 def handover(first: Any, second: Any, x: Any) -> Any:
     """(exp(-first x) - exp(-second x)) / (second - first), and its limit at equal rates."""
@@ -38,22 +40,23 @@ def survival_difference(
 
     `direct` gives it by a formula that cancels within `radius` of a = b = 0. There it comes from
     the series S(s) = r1 (1 - s r2/2 (1 - s r3/3 (...))), where rk = `ratio(k)` is the law's k-th
-    moment over the one before. At that radius each term must be about a quarter of the last, or
-    less.
+    moment over the one before. The series must converge quickly within that radius.
     """
 
-    def series(x: Any, y: Any, size: float, digits: int) -> Any:
-        terms = digits / -np.log10(0.25 * max(size / float(radius), 1e-16))
+    def series(x: Any, y: Any, size: Any, epsilon: Any) -> Any:
+        steps, term = [ratio(2) / 2], 1
+        while len(steps) * term > epsilon:
+            steps.append(ratio(len(steps) + 2) / (len(steps) + 2))
+            term *= size * steps[-1]
         value, slope = 1, 0
-        for k in range(int(terms) + 4, 1, -1):
-            step = ratio(k) / k
+        for step in reversed(steps):
             value, slope = 1 - x * step * value, step * (value - y * slope)
         return ratio(1) * slope
 
     if not isinstance(a, np.ndarray):
         size = max(abs(a), abs(b))
-        digits = a.context.dps if is_precise(a) else 16
-        return series(a, b, float(size), digits) if size < radius else direct()
+        epsilon = a.context.eps if is_precise(a) else _EPSILON
+        return series(a, b, size, epsilon) if size < radius else direct()
     sizes = np.maximum(abs(a), abs(b))
     near = sizes < radius
     if not near.any():
@@ -62,5 +65,5 @@ def survival_difference(
         values = direct()
     near = np.broadcast_to(near, values.shape)
     a, b, sizes = (np.broadcast_to(x, values.shape)[near] for x in (a, b, sizes))
-    values[near] = series(a, b, sizes.max(), 16)
+    values[near] = series(a, b, float(sizes.max()), _EPSILON)
     return values
