@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _FEWEST_FOR_A_BAND = 60
 _DOT: dict[str, Any] = {
-    "color": COLORS[1],
+    "color": "0.15",
     "linestyle": "none",
     "marker": "o",
     "markersize": 2.8,
@@ -107,7 +107,7 @@ def draw_simulation(
         rows = [found.cumulative, found.cumulative_low, found.cumulative_high]
     t, order = np.unique(simulation.t, return_index=True)
     value, low, high = np.reshape(rows, (3, -1))[:, order]
-    words = f"{simulation.runs:,} runs, {100 * simulation.confidence:g}% "
+    words = f"{simulation.runs:,} simulated runs, {100 * simulation.confidence:g}% "
     shown = extent(t, low)[0], extent(t, high)[1]
     if len(t) < _FEWEST_FOR_A_BAND:
         reach = np.maximum([value - low, high - value], 0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,8 +14,12 @@ from transient.analysis import profit_of
 from transient.dense import LEFT, densify, extent, horizon, solve_again
 from transient.errors import InputError
 from transient.plotting import parts
+from transient.plotting.bands import draw_simulation
 from transient.plotting.style import GUIDE, Width, legend, line, literal, new_figure, styled
 from transient.solution import Solution
+
+if TYPE_CHECKING:
+    from transient.simulation import Simulation
 
 _METHODS = {"talbot": "Talbot", "dehoog": "de Hoog", "stehfest": "Gaver\N{EN DASH}Stehfest"}
 
@@ -104,6 +108,7 @@ def plot_methods(
     name: str | None = None,
     *,
     methods: str | Iterable[str] = ("talbot", "dehoog", "stehfest"),
+    simulation: Simulation | None = None,
     ax: Axes | None = None,
     error_ax: Axes | None = None,
     width: Width = "double",
@@ -116,6 +121,7 @@ def plot_methods(
     Args:
         solution, name: As for `plot_curve`.
         methods: The methods to set beside "auto".
+        simulation: Estimates to add, as a witness that uses no transform.
         ax, error_ax: The axes for the curves and for the errors. Either may be left out; with
             neither, a new figure has both.
         width: That figure's width.
@@ -124,8 +130,7 @@ def plot_methods(
     dense = densify(solution, [name])
     breaks = dense.breaks[:200]
     t = np.unique(np.r_[np.linspace(0, dense.t[-1], 801)[1:], breaks, breaks * LEFT])
-    exact = solve_again(solution, t, [name], False)
-    reference = exact[name]
+    reference = solve_again(solution, t, [name], False)[name]
     rivals = {}
     for method in [methods] if isinstance(methods, str) else methods:
         rival = solve_again(solution, t, [name], False, method)
@@ -138,7 +143,7 @@ def plot_methods(
     if ax is None and error_ax is None:
         figure, (ax, error_ax) = new_figure(width, 4.2, rows=2, sharex=True, height_ratios=[3, 2])
         figure.align_ylabels()
-    ours = "auto" if exact.converged else "auto (NOT CONVERGED)"
+    ours = "auto (NOT CONVERGED)" if parts.shows_errors(dense, name) else "auto"
     if error_ax is not None:
         with styled(error_ax):
             errors = {words: np.abs(value - reference.value) for words, value in rivals.items()}
@@ -146,8 +151,8 @@ def plot_methods(
             parts.time_axis(error_ax, t[-1], solution.unit)
             per = parts.naming(name, reference.measure, solution.unit)[2]
             parts.label_y(error_ax, "Absolute error", None, per)
-            if ax is None:
-                legend(error_ax)
+            estimated = error_ax.lines[-len(errors) :]
+            legend(error_ax, estimated if ax is None else estimated[:1])
     if ax is not None:
         with styled(ax):
             parts.draw_line(ax, dense.t, dense[name].value, label=ours, **line(0))
@@ -164,7 +169,11 @@ def plot_methods(
             parts.label_measure(ax, name, reference.measure, solution.unit)
             if error_ax is not None and ax.get_shared_x_axes().joined(ax, error_ax):
                 ax.set_xlabel("")
-            legend(ax)
+            entries, texts = ax.get_legend_handles_labels()
+            if simulation is not None:
+                band, words, _ = draw_simulation(ax, simulation, name)
+                entries, texts = [*entries, band], [*texts, words]
+            legend(ax, entries, texts)
     return ax or error_ax  # type: ignore[return-value]
 
 

@@ -112,7 +112,7 @@ def plot_gap(
         parts.time_axis(ax, t[-1], solution.unit)
         words, symbol, per = parts.naming(name, curve.measure, solution.unit)
         if symbol:
-            parts.label_y(ax, "Gap", rf"|{symbol}(t) - {symbol}(\infty)|", per)
+            parts.label_y(ax, "Gap", rf"\left|{symbol}(t) - {symbol}(∞)\right|", per)
         else:
             parts.label_y(ax, f"Gap of {words} to its steady state", None, per)
         entries: list[Any] = []
@@ -123,8 +123,16 @@ def plot_gap(
     return ax
 
 
-def plot_profit(solution: Solution, *, ax: Axes | None = None, width: Width = "single") -> Axes:
-    """The profit over [0, t], with its asymptote and its break-even time."""
+def plot_profit(
+    solution: Solution, *, average: bool = False, ax: Axes | None = None, width: Width = "single"
+) -> Axes:
+    """The profit over [0, t], with its asymptote and its break-even time.
+
+    With `average` it is divided by t and drawn against the long-run rate, which shows the early
+    swings that a long horizon's total hides.
+    """
+    if average:
+        return _plot_average_profit(solution, ax, width)
     asymptote = analysis.profit_asymptote(solution)
     dense = densify(solution, [], profit=True)
     value, ends = analysis.profit_of(dense).value, dense.t[[0, -1]]
@@ -151,4 +159,25 @@ def plot_profit(solution: Solution, *, ax: Axes | None = None, width: Width = "s
         parts.time_axis(ax, ends[1], solution.unit)
         parts.label_profit(ax, bool(solution.discount_rate))
         legend(ax, entries + parts.draw_doubt(ax, solution, dense, None))
+    return ax
+
+
+def _plot_average_profit(solution: Solution, ax: Axes | None, width: Width) -> Axes:
+    rate = analysis.profit_of(solution).rate
+    if solution.discount_rate:
+        raise InputError("average: a discounted profit has no mean rate. Leave one of them out.")
+    dense = densify(solution, [], profit=True)
+    late = dense.t >= 1e-3 * dense.t[-1]  # before that, dividing by t would magnify the error
+    t = dense.t[late]
+    value = analysis.profit_of(dense).value[late] / t
+    with styled(ax, width) as ax:
+        shared = ax.has_data()
+        parts.draw_line(ax, t, value, zorder=3, **line(0))
+        parts.show_range(ax, [*extent(t, value), rate], keep=shared)
+        parts.time_axis(ax, t[-1], solution.unit)
+        parts.label_y(ax, "Mean profit over", "[0, t]", f"per {solution.unit or 'unit time'}")
+        entries = parts.draw_doubt(ax, solution, dense, None, shade=False)
+        if math.isfinite(rate):
+            entries.insert(0, ax.axhline(rate, label=f"long-run rate {number(rate, 6)}", **GUIDE))
+        legend(ax, entries)
     return ax

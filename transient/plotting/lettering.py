@@ -67,7 +67,7 @@ def label(words: object, symbol: str | None = None, unit: object = None) -> str:
     if symbol and set(before + after) <= _characters(_MAIN):
         symbol = f"${symbol}$"
     elif symbol:  # mathtext takes no characters from a fallback font
-        symbol = re.sub(r"\\(?:math\w+|rm)|[\\{}_]", "", symbol)
+        symbol = re.sub(r"\\(?:math\w+|rm|left|right)|[\\{}_]", "", symbol)
     return " ".join(filter(None, (before, symbol, after)))
 
 

@@ -112,6 +112,10 @@ def save_figures(
     paths = []
     for stem, draw in drawings.items():
         figure = draw().figure
-        paths += [style.save(figure, Path(directory, f"{stem}.{kind}")) for kind in kinds]
+        for kind in kinds:
+            paths.append(style.save(figure, Path(directory, f"{stem}.{kind}")))
+            with style.styled(figure.axes[0]):  # the first layout serves every format
+                figure.set_layout_engine("none")
+                figure.set_layout_engine(None)
         style.close(figure)
     return paths

@@ -128,11 +128,16 @@ def draw_impulses(ax: Axes, series: Sequence[tuple[Any, str]]) -> Line2D:
 
 def is_doubtful(solution: Solution, dense: Solution, name: str | None) -> bool:
     """Whether the solution missed its tolerance, or the curve to draw has errors that show."""
+    return not solution.converged or shows_errors(dense, name)
+
+
+def shows_errors(dense: Solution, name: str | None) -> bool:
+    """Whether the errors of a measure, or of the profit, are large enough to be seen."""
     curve: Any = dense.profit if name is None else dense[name]
     low, high = extent(dense.t, curve.value)
     inside = (curve.value >= low) & (curve.value <= high)
     visible = 2e-3 * (high - low) + 1e-6 * max(abs(low), abs(high)) + 1e-12
-    return not solution.converged or not (curve.error[inside] <= visible).all()
+    return not (curve.error[inside] <= visible).all()
 
 
 def draw_doubt(

@@ -26,6 +26,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from transient.errors import InputError, unknown
 from transient.files import write_whole
@@ -66,7 +67,7 @@ _RC = {
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.formatter.limits": (-4, 6),
+    "axes.formatter.limits": (-4, 5),
     "axes.formatter.use_mathtext": True,
     "axes.formatter.useoffset": False,
     "figure.titlesize": 10,
@@ -83,16 +84,26 @@ _RC = {
     "ps.fonttype": 42,
     "svg.fonttype": "path",
     "svg.hashsalt": "transient",
-    "agg.path.chunksize": 2000,
+    "agg.path.chunksize": 20_000,
 }
 
 
 @contextmanager
 def _house_style() -> Iterator[None]:
+    if matplotlib.rcParams["svg.hashsalt"] == _RC["svg.hashsalt"]:  # already inside
+        yield
+        return
     rules: Any = ["default", {**_RC, "font.family": list(families())}]
     with matplotlib.style.context(rules), warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from")  # `literal` says it once
         yield
+
+
+class _PlainTicks(ScalarFormatter):
+    """Only the common power of ten is mathtext, whose parser would take most of a figure's time."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos).removeprefix(r"$\mathdefault{").removesuffix("}$")
 
 
 class PrintFigure(Figure):
@@ -148,7 +159,11 @@ def new_figure(
     with _house_style():
         figure.set_layout_engine("constrained")
         grid = figure.subplots(rows, columns, sharex=sharex, height_ratios=height_ratios)
-    return figure, list(np.ravel(grid))
+        axes = list(np.ravel(grid))
+        for ax in axes:
+            ax.xaxis.set_major_formatter(_PlainTicks())
+            ax.yaxis.set_major_formatter(_PlainTicks())
+    return figure, axes
 
 
 def _inches(width: Width) -> float:
