@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from transient.laws import Shifted as Shifted
     from transient.laws import Uniform as Uniform
     from transient.laws import Weibull as Weibull
+    from transient.laws.degradation import TimeToLimit as TimeToLimit
     from transient.laws.records import Fit as Fit
     from transient.laws.records import fit_law as fit_law
     from transient.models.age_replacement import AgeReplacement as AgeReplacement
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from transient.models.ageing_series import Component as Component
     from transient.models.ageing_series import fit_factor as fit_factor
     from transient.models.common_cause_series import CommonCauseSeries as CommonCauseSeries
+    from transient.models.degradation import Degradation as Degradation
     from transient.models.formula import Custom as Custom
     from transient.models.formula import Formula as Formula
     from transient.models.periodic_inspection import PeriodicInspection as PeriodicInspection
@@ -60,6 +62,8 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "errors": ["InputError"],
     "models.ageing_series": ["AgeingSeries", "Component", "fit_factor"],
+    "models.degradation": ["Degradation"],
+    "laws.degradation": ["TimeToLimit"],
     "laws": [
         "Exponential",
         "Fixed",

@@ -64,7 +64,7 @@ def settling_time(lives: list[Law]) -> float:
         return math.inf
     longest = max(lives, key=lambda life: life.mean)
     multiple = np.exp2(np.arange(160) / 4)
-    over = np.flatnonzero(longest.sf(longest.mean * multiple) * multiple < 1e-16)
+    over = np.flatnonzero(longest.sf(longest.mean * multiple) * multiple < 1e-14)
     if not len(over):
         return math.inf
     return max(36 * period / decay, 1.25 * longest.mean * multiple[over[0]]) + 2 * period
@@ -229,8 +229,7 @@ class Counts:
             warnings.simplefilter("ignore", AccuracyWarning)
             result = invert(_RoughRows(self._lives, self._rough), x, tol=1e-11)
         value, error = np.moveaxis(result.value, 1, -1), np.moveaxis(result.error, 1, -1)
-        error = _without_poles(np.where(np.isfinite(value), error, np.inf))
-        return _without_poles(value), error.max(axis=2)
+        return _without_poles(value), np.where(np.isinf(value), 0, error).max(axis=2)
 
 
 class _RoughRows(Transform):
@@ -254,8 +253,8 @@ class _RoughRows(Transform):
 
 
 def _without_poles(values: np.ndarray) -> np.ndarray:
-    """An infinite density at an end of a panel, which is then very narrow, takes its neighbour's."""
+    """A pole at an end of a panel, which is then very narrow, takes the next node's value."""
     for end, inner in ((0, 1), (-1, -2)):
-        finite = np.isfinite(values[..., end])
+        finite = np.abs(values[..., end]) / 1e6 <= np.abs(values[..., inner])
         values[..., end] = np.where(finite, values[..., end], values[..., inner])
     return values

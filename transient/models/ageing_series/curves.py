@@ -132,7 +132,7 @@ class _Part:
 
 
 def _running_products(logs: np.ndarray, count: int) -> np.ndarray:
-    """The products of the first 0, 1, ..., count - 1 of a repeating sequence, from its logarithms."""
+    """The products of the first 0, ..., count - 1 of a repeating sequence, from its logarithms."""
     block = len(logs) * math.ceil(math.sqrt(count) / len(logs))
     sums = np.cumsum(logs[np.arange(block) % len(logs)], axis=0)
     within = np.vstack([np.ones_like(sums[:1]), np.exp(sums[:-1])])

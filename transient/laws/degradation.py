@@ -1,0 +1,104 @@
+"""The time that a degrading level takes to reach its limit, as a law."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from inversion.polynomials import chebyshev, nodes
+from transient.errors import InputError
+from transient.laws.base import Law
+from transient.laws.decline import Decline
+from transient.laws.pieces import Piece
+
+_NODES = 20
+_MOST_PANELS = 4000
+
+
+class TimeToLimit(Decline, Law):
+    """The time until a degrading level passes `limit`, as in the `degradation` model.
+
+    The few items that start beyond the limit make a point mass at 0.
+    """
+
+    kind = "degradation"
+
+    @model_validator(mode="after")
+    def _check_end(self) -> Self:
+        if self.end == math.inf:
+            raise InputError(
+                "some items never reach the limit, or only after an immense time, so the time to "
+                "it cannot serve as a duration. Move the limit, or lower the variation."
+            )
+        return self
+
+    @property
+    def mean(self) -> float:
+        return self.mttf
+
+    @property
+    def delays(self) -> tuple[float, ...]:
+        return ()
+
+    def scaled(self, factor: float) -> TimeToLimit:
+        return self.replace({"time_scale": self.time_scale * factor})
+
+    def atoms(self) -> list[tuple[tuple[float, ...], float]]:
+        return [((), mass)] if (mass := float(self.cdf(0.0))) else []
+
+    def pieces(self) -> list[Piece]:
+        end = self.end
+
+        def survival(y: np.ndarray) -> Any:
+            return np.where(y < end, self.sf(np.minimum(y, end)), 0.0)
+
+        def density(y: np.ndarray) -> Any:
+            return np.where(y < end, self._density(np.minimum(y, end)), 0.0)
+
+        return [Piece((), None, density, survival, tuple(self.landmarks.tolist()))] if end else []
+
+    def _density(self, t: np.ndarray) -> Any:
+        level = self.mean_level(t)
+        with np.errstate(all="ignore"):
+            if self.exponent is not None:
+                change = self.exponent / (self.time_scale + t)
+            else:
+                change = np.abs(self._slope(t)) / level
+            normal = np.exp(-(self.score(t) ** 2) / 2) / math.sqrt(2 * math.pi)
+            return np.where(normal > 0, normal * self.limit / (self.variation * level) * change, 0)
+
+    @cached_property
+    def _slope(self) -> Callable[[np.ndarray], np.ndarray]:
+        """The derivative of the user's path, from polynomials that match it to rounding."""
+        pending, done = np.array([[0.0, self.end]]), []
+        while len(pending):
+            low, width = pending[:, 0], pending[:, 1] - pending[:, 0]
+            t = low + np.outer(1 + nodes(_NODES), width / 2)
+            series = chebyshev(level := self.mean_level(t))
+            size = np.maximum(np.abs(level).max(axis=0), self.limit)
+            smooth = np.abs(series[-3:]).max(axis=0) <= 4e-15 * size
+            if not smooth.all() and (
+                len(done) + len(pending) > _MOST_PANELS
+                or (width <= np.maximum(1e-15 * low, 1e-100 * self.end))[~smooth].any()
+            ):
+                raise InputError(
+                    f"mean_path: jumps or is noisy near t = {low[~smooth][0]:.6g}, so the time to "
+                    "the limit has no density there. For a duration, give a continuous path."
+                )
+            slopes = np.polynomial.chebyshev.chebder(series) * 2 / width
+            done += zip(low[smooth], width[smooth], slopes.T[smooth], strict=True)
+            edges = low[~smooth, None] + np.outer(width[~smooth], [0, 0.5, 0.5, 1])
+            pending = edges.reshape(-1, 2)
+        starts, widths, rows = map(np.array, zip(*sorted(done, key=lambda x: x[0]), strict=True))
+
+        def slope(t: np.ndarray) -> np.ndarray:
+            i = np.searchsorted(starts, t, side="right") - 1
+            u = 2 * (t - starts[i]) / widths[i] - 1
+            return np.polynomial.chebyshev.chebval(u, np.moveaxis(rows[i], -1, 0), tensor=False)
+
+        return slope
