@@ -5,13 +5,14 @@ from __future__ import annotations
 import dataclasses
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 
 from transient import __version__
 from transient.errors import InputError
 from transient.files import PathLike, plain, to_json, write_whole
+from transient.models.base import Measure, Model
 from transient.report import impulses_table
 from transient.solution import Curve, Profit, Solution
 from transient.study.document import (
@@ -55,6 +56,7 @@ def to_dict(solution: Solution) -> dict[str, Any]:
         given = {key: getattr(owner, key) for key in keys}
         return {key: numbers(x, *path, key) for key, x in given.items() if x is not None}
 
+    curve_keys = (*_ARRAYS, "steady", "impulses")
     profit_keys = ("value", "error", "rate", "present_value")
     return {
         "format": FORMAT,
@@ -70,7 +72,7 @@ def to_dict(solution: Solution) -> dict[str, Any]:
         "t": plain(solution.t),
         "breaks": plain(np.asarray(solution.breaks, float)),
         "measures": {
-            name: part(curve, (*_ARRAYS, "steady", "impulses"), "measures", name)
+            name: {"kind": curve.measure.kind} | part(curve, curve_keys, "measures", name)
             for name, curve in solution.items()
         },
         "indices": {name: numbers(x, "indices", name) for name, x in solution.indices.items()},
@@ -120,14 +122,12 @@ def load_result(path: PathLike) -> Solution:
             raise InputError(
                 "this is not a result.json, as `transient run STUDY --out DIR` writes."
             )
+        check_format(document["study"])
         try:
-            study = from_document(document["study"], Path(path).parent)
-        except InputError as error:
-            raise InputError(
-                f"its study cannot be rebuilt: {error} (A model or a law that is made of Python "
-                "objects has no file form; read such a result's curves with `json.load`.)"
-            ) from None
-        try:
+            try:
+                study = from_document(document["study"], Path(path).parent)
+            except InputError as error:
+                study = from_document(document["study"], Path(), _stand_in(document, str(error)))
             return _restore(document, study)
         except (LookupError, TypeError, ValueError, AttributeError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
@@ -148,6 +148,30 @@ def _study(solution: Solution) -> Study:
         measures=None if whole else list(solution),
         solver={key: value for key, value in solver.items() if value},
     )
+
+
+def _stand_in(document: dict[str, Any], cause: str) -> Model:
+    """In place of a model that cannot be rebuilt: it names the measures, and solves nothing."""
+
+    def refuse(*_: Any, **__: Any) -> NoReturn:
+        raise InputError(
+            "this needs the result's model, which cannot be rebuilt: one that holds Python objects "
+            f"has no file form. Solve it again in Python. ({cause})"
+        )
+
+    class Recorded(Model):
+        kind: ClassVar[str] = document["model"]
+        evaluate = steady_state = refuse
+
+        def spec(self) -> dict[str, Any]:
+            return dict(document["study"].get("parameters", {}))
+
+        def describe_measures(self) -> dict[str, Measure]:
+            kinds: dict[str, Any] = dict.fromkeys(document["study"].get("rewards", {}), "other")
+            kinds |= {name: saved["kind"] for name, saved in document["measures"].items()}
+            return {name: Measure(kind, name) for name, kind in kinds.items()}
+
+    return Recorded()
 
 
 def _restore(document: dict[str, Any], study: Study) -> Solution:

@@ -5,9 +5,8 @@ from pathlib import Path
 import mpmath
 import numpy as np
 import pytest
-from scipy import stats
 
-from transient import InputError, load, load_result, solve
+from transient import Custom, InputError, load, load_result, solve
 from transient.models import build_model
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -99,12 +98,13 @@ def test_the_tables_hold_the_curves(tmp_path):
     assert f"${25 / 26:.8g}$" in solution.save(tmp_path / "a.tex")[0].read_text()
 
 
-def test_a_model_of_python_objects_is_saved_but_not_rebuilt(tmp_path):
-    solution = solve(unit(repair=stats.expon(scale=4)), [2], measures=["availability"])
+def test_a_model_of_python_functions_reopens_but_cannot_be_solved_again(tmp_path):
+    model = Custom(transforms={"availability": lambda s: (s + 0.25) / (s * (s + 0.26))})
+    again = reopened(solve(model, [0, 2], rewards={"availability": 26}), tmp_path)
+    assert again["availability"].value == pytest.approx(availability([0, 2]))
+    assert again.profit.rate == pytest.approx(25) and str(again).startswith("custom")
     with pytest.raises(InputError, match="no file form"):
-        reopened(solution, tmp_path)
-    saved = json.loads((tmp_path / "result.json").read_text())
-    assert saved["measures"]["availability"]["value"] == pytest.approx(availability([2]))
+        again.study.solve()
 
 
 @pytest.mark.parametrize(

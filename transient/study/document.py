@@ -24,7 +24,7 @@ MOST_MEGABYTES = 10
 MOST_RESULT_MEGABYTES = 2000
 
 _SECTIONS: dict[str, type[Parameters]] = {"time": Time, "solver": Solver, "optimize": Goal}
-_FORMULA_KEYS = ("definitions", "transforms", "delays")
+_FORMULA_KEYS = ("definitions", "transforms", "delays", "abscissa")
 _SETTINGS = ("format", "encoding", "model", "measures", "discount_rate")
 _KEYS = (*_SETTINGS, "parameters", "rewards", *_SECTIONS, *_FORMULA_KEYS, "fits")
 
@@ -67,8 +67,11 @@ def check_format(document: dict[str, Any]) -> None:
         )
 
 
-def from_document(document: dict[str, Any], folder: Path) -> Study:
-    """The study that the data of a file describes; `folder` is where its records lie."""
+def from_document(document: dict[str, Any], folder: Path, model: Model | None = None) -> Study:
+    """The study that the data of a file describes.
+
+    `folder` is where its records lie. A `model` is taken in place of the file's.
+    """
     check_format(document)
     check_depth(document)
     for key in document:
@@ -76,7 +79,7 @@ def from_document(document: dict[str, Any], folder: Path) -> Study:
             raise InputError(f"{key}: unknown key. {_home(key, document) or suggest(key, _KEYS)}")
     document = dict(document)
     discount_rate = _take_discount_rate(document)
-    model, fits = _model(document, folder)
+    model, fits = _model(document, folder) if model is None else (model, {})
     time: Time = _section(document, "time") or Time()
     solver, goal = _section(document, "solver"), _section(document, "optimize")
     rewards = {}
@@ -209,7 +212,7 @@ def _section(document: dict[str, Any], key: str) -> Any:
 
 def _home(key: str, document: dict[str, Any]) -> str | None:
     """Where a key that stands in the wrong place belongs."""
-    if key in (*_SETTINGS, "delays"):
+    if key in (*_SETTINGS, "delays", "abscissa"):
         return "It belongs at the top of the file, above every [table]."
     homes = dict(_SECTIONS)
     if document.get("model") in list(MODELS):
