@@ -54,7 +54,7 @@ def plot_curve(
             entries.append(ax.axhline(steady, label=f"{words} {number(steady)}", **GUIDE))
             if band is not None:
                 low, high = ax.get_ylim()
-                if steady - margin > low or steady + margin < high:
+                if margin < 0.25 * (high - low):  # a wider band would only tint the whole plot
                     ax.axhspan(steady - margin, steady + margin, color="0.88", lw=0, zorder=0)
                 entries += _draw_settling(ax, solution, name, band)
         entries += parts.draw_doubt(ax, solution, dense, name)

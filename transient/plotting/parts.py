@@ -85,7 +85,7 @@ def show_range(ax: Axes, values: Iterable[float], keep: bool = False) -> None:
     finite = [x for x in values if math.isfinite(x)] or [0.0]
     low, high = min(finite), max(finite)
     size = max(abs(low), abs(high))
-    pad = 0.05 * (high - low if high - low > 1e-11 * size else size or 1)
+    pad = 0.05 * (high - low if high - low > 1e-6 * size else size or 1)
     limits = [low - pad, high + pad, *(ax.get_ylim() if keep else ())]
     ax.set_ylim(min(limits), max(limits))
 
@@ -176,7 +176,7 @@ def first_measure(solution: Solution, name: str | None) -> str:
 def featured(solution: Solution) -> list[str]:
     """The measures for an overview: A(t) and W(t), or the first few that differ."""
     names = list(solution)
-    if len(names) > 3 and {"availability", "unavailability"} <= set(names):
+    if {"availability", "unavailability"} <= set(names):
         nearly_one = min(solution["availability"].steady, np.min(solution["availability"].value))
         names.remove("availability" if nearly_one > 0.9999 else "unavailability")
     usual: list[str] = [
