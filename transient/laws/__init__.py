@@ -2,6 +2,7 @@
 
 from transient.laws.base import Distribution, Law
 from transient.laws.bounded import Fixed, Uniform
+from transient.laws.degradation import TimeToLimit
 from transient.laws.exponential import Exponential, Hyperexponential
 from transient.laws.gamma import Gamma
 from transient.laws.lognormal import Lognormal
@@ -27,6 +28,7 @@ __all__ = [
     "Reading",
     "ScipyLaw",
     "Shifted",
+    "TimeToLimit",
     "Uniform",
     "Weibull",
     "build_law",

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from inversion.point import Point, expm1, is_precise
+from inversion.point import Point, exp, expm1, is_precise
 
 TERMS = 24
 """The length of a series; that of exp(z) then holds to rounding for |z| <= 2."""
@@ -31,7 +31,7 @@ def quotient(top: Any, s: Any, limit: Any) -> Any:
     if is_precise(s):
         return top / s if s else limit + s
     tiny = abs(s) < 1e-290
-    if not np.any(tiny):
+    if not np.count_nonzero(tiny):
         return top / s
     return np.where(tiny, limit, top / np.where(tiny, 1, s))
 
@@ -67,7 +67,21 @@ def log1p(z: Any) -> Any:
         return mpmath.log1p(z)
     if not np.iscomplexobj(z):
         return np.log1p(z)
-    small = abs(z) < 1
-    x, y = np.where(small, z.real, 0), np.where(small, z.imag, 0)
-    modulus = np.where(small, 0.5 * np.log1p(x * (2 + x) + y * y), np.log(abs(1 + z)))
-    return modulus + 1j * np.arctan2(z.imag, 1 + z.real)
+    x, y = np.asarray(z.real), z.imag
+    if x.min(initial=0) > -0.5 and np.abs(z).max(initial=0) < 1e150:
+        modulus = 0.5 * np.log1p(x * (2 + x) + y * y)
+    else:
+        small = abs(z) < 0.5
+        u, v = np.where(small, x, 0), np.where(small, y, 0)
+        modulus = np.where(small, 0.5 * np.log1p(u * (2 + u) + v * v), np.log(abs(1 + z)))
+    return modulus + 1j * np.arctan2(y, 1 + x)
+
+
+def exp_and_rest(z: Any) -> tuple[Any, Any]:
+    """exp(z) and 1 - exp(z)."""
+    if is_precise(z) or not np.iscomplexobj(z):
+        return exp(z), -expm1(z)
+    half = np.exp(0.5j * z.imag)  # one sine and one cosine serve both
+    turn = (2j * half.imag) * half
+    size = np.exp(z.real)
+    return size * (half * half), -np.expm1(z.real) - size * turn

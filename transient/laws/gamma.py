@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from inversion.point import Point, exp, expm1, is_precise
+from inversion.point import Point, is_precise
 from transient.laws.base import Law, nonnegative
-from transient.laws.elementary import log1p, quotient
+from transient.laws.elementary import exp_and_rest, log1p, quotient
 from transient.laws.pieces import Piece
 from transient.parameters import Positive
 from transient.split import Split
@@ -54,8 +54,8 @@ class Gamma(Law):
         return 0.2
 
     def at(self, point: Point) -> tuple[Split, Any]:
-        exponent = -self.shape * log1p(self.scale * point.s)
-        return Split(0, exp(exponent)), quotient(-expm1(exponent), point.s, self.mean)
+        whole, lost = exp_and_rest(-self.shape * log1p(self.scale * point.s))
+        return Split(0, whole), quotient(lost, point.s, self.mean)
 
     def before(self, age: float, point: Point) -> tuple[Split, Any]:
         if not is_precise(point.s):

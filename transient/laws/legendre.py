@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from transient.laws.elementary import TERMS
+from transient.laws.elementary import TERMS, powers
 
 NODES = TERMS
 TOLERANCE = 1e-14
 NEGLIGIBLE = 1e-46
 """The share of a function's mass below which it need not keep its relative accuracy."""
 
+MAX_CELLS = 8
+
 POINTS = legendre.leggauss(NODES)[0]
 _ANALYSIS = np.linalg.inv(legendre.legvander(POINTS, NODES - 1))
+WEIGHTS = 2 * _ANALYSIS[0]
 
 RIGHT = np.array(
     [
@@ -45,6 +49,17 @@ def analyse(values: np.ndarray) -> np.ndarray:
 def synthesis(points: np.ndarray) -> np.ndarray:
     """The matrix from coefficients to the values at points of [-1, 1]."""
     return legendre.legvander(points, NODES - 1)
+
+
+@cache
+def cell_moments() -> np.ndarray:
+    """[count - 1, cell, m, n]: the integral of t^m P_n, as t runs from -1 to 1 across one cell."""
+    moments = np.zeros((MAX_CELLS, MAX_CELLS, NODES, NODES))
+    weighted = (powers(POINTS) * WEIGHTS[:, None]).T
+    for count in range(1, MAX_CELLS + 1):
+        edges = np.linspace(-1, 1, count + 1)
+        moments[count - 1, :count] = weighted @ synthesis(place(edges[:-1], edges[1:]))
+    return moments
 
 
 def truncation(coefficients: np.ndarray) -> np.ndarray:

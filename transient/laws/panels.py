@@ -3,7 +3,7 @@
 The values of s are grouped by octave of |s|. For a group, each panel is in one of three classes:
 
 - near 0, where |s| y is small, exp(-s y) is a Taylor series and only the moments are needed;
-- where exp(-s y) turns a few times across the panel, Gauss quadrature serves;
+- where exp(-s y) turns a few times across the panel, the same holds on each of a few cells;
 - otherwise integration by parts leaves sum_m f^(m)(x) exp(-s x) / s^(m+1) at the two edges.
 
 Where the function is smooth, the terms from the two sides of an edge cancel but for rounding. They
@@ -18,7 +18,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss, legint, legvander
+from numpy.polynomial.legendre import legint, legvander
 from numpy.typing import ArrayLike
 
 from inversion.point import Point
@@ -28,8 +28,6 @@ from transient.laws.legendre import NODES, TOLERANCE
 from transient.laws.meshing import STUB_RATIO, Stub, build_mesh
 from transient.laws.pieces import Function
 
-_GAUSS_POINTS, _GAUSS_WEIGHTS = leggauss(32)  # good for |s| times the half-width up to 16
-_TO_GAUSS = legendre.synthesis(_GAUSS_POINTS) * _GAUSS_WEIGHTS[:, None]
 _ORDERS = np.arange(NODES)
 _BY_PARTS = (8.0, 4.0, 2.0, 1.0, 0.5)  # |s| times the half-width from which a panel goes by parts
 _SILENT = 32.0  # and from which its smooth edges are left out
@@ -150,18 +148,15 @@ class Panels:
         return series
 
     @cached_property
-    def _weighted(self) -> np.ndarray:
-        return _TO_GAUSS @ self._coefficients * self._half[:, None, None]
-
-    @cached_property
     def _moments(self) -> np.ndarray:
         """[edge, m]: the integral of f(y) (y / x)^m / m! up to each edge x."""
         x = self.edges
         moments = np.zeros((len(x), *self._coefficients.shape[1:]))
         if self.stub is not None:
             moments[0] = self.stub.value * x[0] / (self.stub.power + 1 + _ORDERS[:, None])
-        reduced = legendre.place(x[:-1], x[1:], _GAUSS_POINTS) / x[1:, None]
-        moments[1:] = powers(reduced).transpose(0, 2, 1) @ self._weighted
+        weighted = self.values.reshape(self._coefficients.shape) * legendre.WEIGHTS[:, None]
+        monomials = powers(nodes(x) / x[1:, None]).transpose(0, 2, 1)
+        moments[1:] = monomials @ weighted * self._half[:, None, None]
         for edge, shrink in enumerate(powers(x[:-1] / x[1:])[:, :, None]):
             moments[edge + 1] += moments[edge] * shrink
         return moments / FACTORIALS[:, None]
@@ -259,15 +254,32 @@ class Panels:
                 owned = last
         for part, origin, late in ((out[0], 0.0, False), (out[1], x[-1], True)):
             if len(own := panels[(panels >= owned) == late]):
-                waves = np.exp(-s[:, None, None] * (self._half[own, None] * (_GAUSS_POINTS + 1)))
-                waves *= _waves(s, x[own] - origin)[..., None]
-                part += waves.reshape(len(s), -1) @ self._weighted[own].reshape(-1, part.shape[1])
+                part += self._by_cells(s, level, own, origin)
             if len(own := edges[(edges >= owned) == late]):
                 jumps = self._jumps(own, by_parts, level)
-                waves = _waves(s, x[own] - origin) @ jumps.reshape(len(own), -1)
-                terms = powers(level / s)[:, None] @ waves.reshape(len(s), NODES, -1)
-                part += terms[:, 0] / s[:, None]
+                part += _combine(_waves(s, x[own] - origin), level / s, jumps) / s[:, None]
         return out
+
+    def _by_cells(
+        self, s: np.ndarray, level: float, panels: np.ndarray, origin: float
+    ) -> np.ndarray:
+        """The panels' terms, each panel cut into cells on which exp(-s y) is a Taylor series."""
+        counts = np.clip(np.ceil(level * self._half[panels]), 1, legendre.MAX_CELLS).astype(int)
+        owner = np.repeat(np.arange(len(panels)), counts)
+        index = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+        half = (self._half[panels] / counts)[owner]
+        moments = legendre.cell_moments()[counts[owner] - 1, index]
+        moments = moments @ self._coefficients[panels[owner]]
+        moments *= (half[:, None] * powers(level * half) / FACTORIALS)[:, :, None]
+        waves = _waves(s, self.edges[panels] - origin)[:, owner]
+        waves *= np.exp(-s[:, None] * ((2 * index + 1) * half))
+        return _combine(waves, -s / level, moments)
+
+
+def _combine(waves: np.ndarray, z: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    """[s, component]: the sum over j and m of waves[s, j] z[s]^m terms[j, m, component]."""
+    series = (waves @ terms.reshape(len(terms), -1)).reshape(len(z), NODES, -1)
+    return (powers(z)[:, None] @ series)[:, 0]
 
 
 def _waves(s: np.ndarray, x: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""scipy's newer random variables, such as `truncate(Normal(), lb=0)`, behind its older interface."""
+"""scipy's newer random variables, such as `truncate(Normal(), lb=0)`, in its older interface."""
 
 from __future__ import annotations
 

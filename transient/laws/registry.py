@@ -10,6 +10,7 @@ from pydantic import PlainValidator
 from transient.errors import InputError, canonical, suggest, unknown
 from transient.laws.base import Distribution, Law
 from transient.laws.bounded import Fixed, Uniform
+from transient.laws.degradation import TimeToLimit
 from transient.laws.exponential import Exponential, Hyperexponential
 from transient.laws.frozen import ScipyDistribution, is_scipy
 from transient.laws.gamma import Gamma
@@ -32,6 +33,7 @@ LAWS: dict[str, type[Distribution]] = {
         Hyperexponential,
         Shifted,
         ScipyLaw,
+        TimeToLimit,
         Normal,
     )
 }
@@ -81,6 +83,8 @@ def to_reading(value: Any) -> Distribution:
     if isinstance(value, Mapping):
         is_plain_scipy = canonical(str(value.get("law"))) == "scipy" and "shift" not in value
         return ScipyDistribution(**value) if is_plain_scipy else build_law(value)
+    if hasattr(value, "as_law"):  # a degradation model stands for its time to the limit
+        return value.as_law()
     if is_scipy(value):
         return ScipyDistribution(value)
     raise InputError(f"expected a law, as in {_EXAMPLE}, not {value!r:.60}.{_mend(value)}")

@@ -20,7 +20,7 @@ from transient.errors import InputError
 from transient.laws.panels import Panels
 from transient.laws.pieces import Piece, wait
 
-MAX_BREAKS = 32
+MAX_BREAKS = 100
 """With more jumps and kinks than this, they are not declared as delays."""
 
 _CAP = 2.0**-30  # the share of the support over which a density that ends in a pole is levelled
@@ -47,7 +47,8 @@ class TabulatedLaw:
         self._first, self._last = (float(z) for z in self._law.support())
         self._start, self._length = loc + scale * self._first, self._last - self._first
         # The corners of triang and trapezoid are their shapes; those of a histogram, its bins.
-        corners = np.array([*shapes, *getattr(family, "_hbins", ())]) - self._first
+        self._bins = getattr(family, "_hbins", ())
+        corners = np.array([*shapes, *self._bins]) - self._first
         self._corners = corners[(corners > 0) & (corners < self._length)]
         self._cap = self._find_cap()
         for count in (0, 400):
@@ -150,18 +151,28 @@ class TabulatedLaw:
             breaks, marks = [], [*marks, *breaks]
         pieces = wait(self._start)
         for low, high in pairwise([0.0, *breaks, self._length]):
-            start, end = (float(self._start + self._scale * y) for y in (low, high))
             hints = [float(y - low) * self._scale for y in marks if y > low * (1 + 1e-4)]
             pieces.append(
                 Piece(
-                    (start,) if start else (),
-                    (end,) if end < math.inf else None,
+                    self._place(low),
+                    self._place(high) if high < math.inf else None,
                     partial(self._piece_density, low, high),
                     partial(self._piece_survival, low),
-                    tuple(hints or [start]),
+                    tuple(hints or [low * self._scale]),
                 )
             )
         return pieces
+
+    def _place(self, y: float) -> tuple[float, ...]:
+        """The delays that sum to a bound of a piece.
+
+        Equal bins lie whole steps after the start, which makes two delays in all.
+        """
+        summands = [self._start + self._scale * y]
+        step = self._length / (len(self._bins) - 1) if len(self._bins) > 3 else 0
+        if step and abs(y - round(y / step) * step) <= 1e-15 * abs(self._last):
+            summands = [self._start, *[step * self._scale] * round(y / step)]
+        return tuple(float(d) for d in summands if d)
 
     def _piece_density(self, low: float, high: float, x: np.ndarray) -> np.ndarray:
         margin = 1e-15 * (abs(self._first) + low) if low else 0.0
