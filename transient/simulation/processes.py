@@ -12,7 +12,8 @@ from transient.models.base import Model
 from transient.simulation import catalogue
 from transient.simulation.ageing import Ageing
 from transient.simulation.chain import Chain, Move
-from transient.simulation.process import Process
+from transient.simulation.process import Instants, Process, Track
+from transient.simulation.recorder import Recorder
 
 if TYPE_CHECKING:
     from transient.models.degradation import Degradation
@@ -48,9 +49,23 @@ def _state_diagram(model: StateDiagram) -> Chain:
     return Chain(graph.states[graph.start], moves, clocks, sets)
 
 
-def _degradation(model: Degradation) -> Chain:
-    sets = {"availability": ["above"], "reliability": ["above"], "unavailability": ["below"]}
-    return Chain("above", [Move("above", "below", 1, clock="life")], {"life": model.life}, sets)
+class _Decline(Process):
+    """An item works until its level falls to the limit, which may be never."""
+
+    def __init__(self, model: Degradation) -> None:
+        self.model = model
+        self.tracks = dict.fromkeys(model.describe_measures(), Track(level=1.0))
+
+    def run(self, rng: np.random.Generator, recorder: Recorder) -> None:
+        def report(runs: np.ndarray, when: Instants, working: float) -> None:
+            up = np.full(runs.size, working)
+            levels = {"availability": up, "reliability": up, "unavailability": 1 - up}
+            recorder.record(runs, when, levels)
+
+        start, lives = Instants.zeros(recorder.runs), self.model.sample(rng, recorder.runs)
+        report(np.arange(recorder.runs), start, 1.0)
+        ended = np.flatnonzero(lives <= recorder.horizon)
+        report(ended, start.after(lives, False).take(ended), 0.0)
 
 
 _PROCESSES: dict[str, Callable[[Any], Process]] = {
@@ -60,6 +75,6 @@ _PROCESSES: dict[str, Callable[[Any], Process]] = {
     "repairable-unit": catalogue.repairable_unit,
     "age-replacement": catalogue.age_replacement,
     "ageing-series": Ageing,
-    "degradation": _degradation,
+    "degradation": _Decline,
     "state-diagram": _state_diagram,
 }

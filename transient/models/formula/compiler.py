@@ -19,6 +19,7 @@ from transient.arithmetic import (
 )
 from transient.errors import InputError, suggest
 from transient.laws import Law
+from transient.models.formula.advances import Advances
 from transient.models.formula.program import Program, S
 from transient.validation import PlacedError
 
@@ -53,6 +54,7 @@ class Compiler:
         transforms: Mapping[str, str],
     ) -> None:
         self.program = Program(parameters)
+        self.advances = Advances(self.program)
         self.places: dict[str, tuple[str, str]] = {}
         self.texts: dict[tuple[str, str], Expression] = {}
         self.known: dict[tuple[tuple[str, str], int], int] = {}
@@ -165,4 +167,4 @@ class Compiler:
         if node.kind == "call" and name not in FUNCTIONS:
             laws = [key for key, where in self.places.items() if self._is_law(where)]
             raise InputError(not_a_function(name, bool(place) or name == "s", [*laws, *FUNCTIONS]))
-        return self.program.add(node.kind, name, *operands)
+        return self.advances.add(node.kind, name, *operands)

@@ -43,6 +43,7 @@ class Program:
         self.constants: dict[int, Any] = {}
         """The value of each step that does not depend on s."""
         self._numbers: dict[Step, int] = {}
+        self._typed: dict[int, Step] = {}
         self._zero, self._one = self._plain("number", "0"), self._plain("number", "1")
         self._linear = {S: Linear(1.0, self._zero)}
 
@@ -54,9 +55,13 @@ class Program:
         """The step for an operation, in a form that shows its delays and cancels least."""
         if kind == "power" and (exponent := self._exponent(*operands)) is not None:
             return self.add("call", "exp", exponent)
+        if kind == "sum" and (renewal := self._renewal(text, operands)) is not None:
+            return renewal
+        typed = Step(kind, text, operands)
         if kind == "sum":
             text, operands = self._pair_off(text, operands)
         step = self._plain(kind, text, *operands)
+        self._typed[step] = typed
         forms = [self.linear(x) for x in operands]
         varying = [i for i, x in enumerate(operands) if x not in self.constants]
         if kind == "sum":
@@ -138,6 +143,17 @@ class Program:
         if self.constants.get(base, 0) > 0 and power not in self.constants:
             return self.add("product", "**", power, self.add("call", "log", base))
         return None
+
+    def _renewal(self, signs: str, terms: tuple[int, ...]) -> int | None:
+        """x/(1 - x) in place of 1/(1 - x) - 1, which cancels at large s."""
+        kind, text, parts = self.steps[terms[0]]
+        if (signs, terms[-1], kind, text) != ("+-", self._one, "product", "*/"):
+            return None
+        kind, text, inner = self._typed.get(parts[1], self.steps[S])
+        if kind != "sum" or len(inner) < 2 or (parts[0], inner[0]) != (self._one, self._one):
+            return None
+        x = self.add("sum", text[1:].translate(str.maketrans("+-", "-+")), *inner[1:])
+        return self.add("product", "*/", x, parts[1])
 
     def _pair_off(self, signs: str, terms: tuple[int, ...]) -> tuple[str, tuple[int, ...]]:
         """Turn c - c f g, where f and g are laws or exponentials, into c ((1 - f) + f (1 - g))."""

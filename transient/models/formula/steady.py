@@ -6,6 +6,7 @@ import math
 import random
 from collections.abc import Callable
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import mpmath
@@ -116,11 +117,15 @@ class _Expansion:
         def expand(at: Any) -> list[Any]:
             if name in ("exp", "expm1"):
                 value = mpmath.exp(at)
-                return [function(at), *(value / math.factorial(k) for k in range(1, self.length))]
-            return mpmath.taylor(function, at, self.length - 1, chop=False)
+                return [
+                    function(at),
+                    *(value / math.factorial(k) for k in range(1, self.length + 1)),
+                ]
+            return mpmath.taylor(function, at, self.length, chop=False)
 
-        first, *others = _in_lanes(expand, centre)
-        return x.inside([settle(first, abs(others[0][0] * centre[0])), *others])
+        # At a zero of one coefficient, the next tells how much rounding can leave of it.
+        terms, reach = _in_lanes(expand, centre), abs(centre[0]) or 1
+        return x.inside([settle(a, reach * abs(b[0])) for a, b in pairwise(terms)])
 
     def _taylor(self, name: str, centre: tuple[Any, ...]) -> list[np.ndarray]:
         """The Taylor coefficients of a law's transform g."""
