@@ -72,6 +72,10 @@ class Estimate:
             return True
         return bool((worst <= tol * (self.size() if floor else self.reached())).all())
 
+    def worst(self) -> float:
+        """The largest error, relative to its curve's size."""
+        return float((self.error.max(axis=1) / (self.size() + 1e-290)).max())
+
     def reached(self, times: slice = slice(None)) -> np.ndarray:
         """The largest finite magnitude that each curve certainly reaches."""
         size = np.abs(self.value[:, times])

@@ -66,6 +66,7 @@ class Attempt:
         self.damping = source.abscissa + shift + rate
         self.lowest = 1.5 * REACH / horizon
         self.corner = corner
+        """The least corner to try; after `run`, the one that was used."""
 
         count = terms(self.lowest, self.period)
         line = rate + 1j * np.arange(count) * (2 * np.pi / self.period)
@@ -84,7 +85,9 @@ class Attempt:
         self.awake |= len(self.ray) < 4
         self.asleep_error = np.zeros(source.curves)
         if not self.awake.all():
-            bounds = height[:3] * np.exp((far.real[:3] + self.damping - rate) * horizon)
+            bounds = height[:3] * np.exp(
+                np.minimum((far.real[:3] + self.damping - rate) * horizon, 600)
+            )
             self.asleep_error = np.where(self.awake, 0, 10 * bounds.min(axis=0))
             self.known, self.ray = self.known * self.awake, self.ray * self.awake
         self.target = np.maximum(0.1 * tol * math.exp(-rate * horizon) * self.scale, 1e-280)
@@ -153,6 +156,7 @@ class Attempt:
 
     def _resolve(self, t: np.ndarray, lattice: Lattice, found: Survey) -> Estimate:
         grid, found = self._grid(lattice, found)
+        self.corner = found.corner
         jumps = Jumps(grid, found, self.horizon)
         bands, corner, missed = short_bands(
             lattice, found.corner, self.period, grid.times[-1], self.target

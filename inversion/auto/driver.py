@@ -10,15 +10,20 @@ for the early times alone, where the tolerance was missed.
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from inversion.auto.attempt import GROWTH, ROUNDING, UNRESOLVED, Attempt
+from inversion.auto.attempt import CROWDED, GROWTH, ROUNDING, UNRESOLVED, Attempt
 from inversion.result import Estimate
 from inversion.source import NotFinite, Source
 
 _MOST_HORIZONS = 24
 _LEAST_BUDGET = 2000
+_MANY_JUMPS = (
+    "The delays make so many jumps that the budget allows only this accuracy. Ask for a larger "
+    "`tol`, round the delays to a coarser common step, or shorten the horizon."
+)
 
 
 def invert_auto(source: Source, t: np.ndarray, tol: float) -> Estimate:
@@ -49,7 +54,8 @@ def _best_line(
 ) -> Estimate:
     horizon = horizon or min(source.declared, default=1.0) / 8
     before = source.evaluations
-    best = Attempt(source, horizon, tol).run(t)
+    first = Attempt(source, horizon, tol)
+    best = first.run(t)
     spent = source.evaluations - before
     if size is None and best.meets(tol, floor=False):
         return best
@@ -59,6 +65,11 @@ def _best_line(
         return source.left > 3 * spent and bool(best.misses(tol, size)[t > horizon / 8].any())
 
     with suppress(NotFinite):
+        if best.trouble == CROWDED and source.controlled and source.left > spent / 2:
+            # Stronger damping and a looser aim leave fewer jumps, at the price of some digits.
+            other = Attempt(source, horizon, max(tol, 1e-5), 3.5, 38.1).run(t)
+            if other.trouble != CROWDED and np.isfinite(other.error).all():
+                best = replace(other, trouble=_MANY_JUMPS)
         if best.trouble == GROWTH:  # a modest growth needs no abscissa
             for shift in (4.1, 10.1, 18.1):
                 if not worth_more():
@@ -74,11 +85,20 @@ def _best_line(
                 other = Attempt(source, horizon, tol, shift=shift).run(t)
                 _improve(best, other, everywhere)
                 best.scale = np.minimum(best.scale, other.scale * np.exp(shift * horizon))
-        shortest = min(source.controlled, default=np.inf)
-        if best.trouble == ROUNDING and shortest < horizon / 1e4 and worth_more():
-            # The terms on both sides of a very short delay cancel, unless the corner is above it.
-            _improve(best, Attempt(source, horizon, tol, corner=1 / shortest).run(t), everywhere)
-        if best.trouble == ROUNDING and worth_more():
+        if best.trouble == ROUNDING and source.delays:
+            # A higher corner leaves less to the jumps' terms. Those may ring just above the corner,
+            # and on the two sides of a very short delay they cancel.
+            corner = first.corner
+            for _ in range(2):
+                worst = best.worst()
+                if not worth_more():
+                    break
+                short = 0.1 / source.delays[0]
+                corner = short if short > 64 * corner else 4 * corner
+                _improve(best, Attempt(source, horizon, tol, corner=corner).run(t), everywhere)
+                if best.worst() > worst / 4:
+                    break
+        if best.trouble in (GROWTH, ROUNDING) and worth_more() and best.error.max() < np.inf:
             # A line nearer to the axis amplifies rounding less, and needs a longer period.
             sharper = tol * min(1.0, (best.size() / (best.scale + 1e-300)).min()) / 100
             _improve(best, Attempt(source, horizon, sharper, 20.0, 46.1).run(t), everywhere)

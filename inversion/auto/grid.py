@@ -35,6 +35,10 @@ class Terms:
     """
     size: np.ndarray
     """The transform's magnitude, [frequency, curve]."""
+    stray: np.ndarray | None = None
+    """With a basis: how far each [jump, curve] lies outside it, in units of `height`."""
+    height: np.ndarray | None = None
+    """[frequency]"""
 
     def whole(self, jumps: np.ndarray | slice = slice(None)) -> np.ndarray:
         values = self.values[:, jumps]
@@ -73,15 +77,26 @@ class Grid:
         self._afford(len(frequency), 2)
         mix = np.cos(np.outer(np.arange(curves) ** 2, [2.4, 4.1]) + [0, 0.3])
         block = _BLOCK // lattice.cost(curves)
+        moved = self.generators.any(axis=0)
         parts, rounding = [], None
         for turns in np.split(self._turns, np.arange(block, self.size, block)):
-            values = lattice.sample(frequency, turns) @ (scale[..., None] * mix)
-            if (impulses := lattice.impulses(turns)) is not None:
+            # The terms of the other axes are summed. At a generic phase those of one sign cancel,
+            # and at phase 0 those of opposite signs do, so the frequencies take turns.
+            if moved.all():
+                values = lattice.sample(frequency, turns)
+            else:
+                values = np.empty((len(frequency), len(turns), curves), complex)
+                values[::2] = lattice.sample(frequency[::2], turns * moved)
+                values[1::2] = lattice.sample(frequency[1::2], turns)
+            values = values @ (scale[..., None] * mix)
+            if (impulses := lattice.impulses(turns * moved)) is not None:
                 if rounding is None:
                     rounding = 64 * EPS * np.abs(impulses).mean(axis=0) + 1e-300
                 values = np.concatenate([values, [impulses / rounding @ mix]])
             parts.append(values)
-        terms, off_grid = self._separate(np.concatenate(parts, axis=1))
+        values = np.concatenate(parts, axis=1)
+        values /= np.maximum(1, 8 * EPS * np.abs(values).mean(axis=1, keepdims=True))
+        terms, off_grid = self._separate(values)
         return np.abs(terms).max(axis=(0, 2)), np.abs(self._check @ terms - off_grid).max()
 
     def terms(self, frequency: np.ndarray, count: int) -> Terms:
@@ -118,7 +133,11 @@ class Grid:
             raise TooManyJumps
         one, other = values[:, :_SNAPSHOTS], values[:, _SNAPSHOTS:-1]
         size = np.abs(one).max(axis=1)
-        basis, picked, solve = _skeleton(np.concatenate([one + other, (one - other) * 1j], 1), size)
+        snapshots = np.concatenate([one + other, (one - other) * 1j], axis=1)
+        basis, height, picked = _skeleton(snapshots, size)
+        design = basis[picked] / height[picked, None]
+        design = np.vstack([design.real, design.imag])
+        solve = np.linalg.pinv(design)
 
         self._afford(len(picked), 0)
         if self.size * curves > VALUES // 2 or len(picked) * count * curves > VALUES:
@@ -127,11 +146,14 @@ class Grid:
         total = np.empty((2, len(picked), curves), complex)
         for i, at in enumerate(picked):
             terms = self._separate(lattice.sample(frequency[at : at + 1], self._turns))[0][0]
+            terms /= height[at]
             rows[0, i], rows[1, i] = terms[:count].real, terms[:count].imag
             total[:, i] = self._check @ terms.real, self._check @ terms.imag
-        weights = np.tensordot(solve, rows.reshape(-1, count, curves), 1)
+        rows = rows.reshape(-1, count, curves)
+        weights = np.tensordot(solve, rows, 1)
+        rows -= np.tensordot(design, weights, 1)
         mismatch = np.abs(basis @ (solve @ total.reshape(-1, curves)) - values[:, -1])
-        return Terms(weights, basis, mismatch, size)
+        return Terms(weights, basis, mismatch, size, np.abs(rows).max(axis=0), height)
 
     def _separate(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         count, _, curves = values.shape
@@ -147,7 +169,7 @@ class Grid:
 
 
 def _skeleton(snapshots: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A basis for the snapshots, the frequencies to sample, and the map from those to weights."""
+    """A basis for the snapshots, their height at each frequency, and the frequencies to sample."""
     count = len(snapshots)
     middle = np.sqrt(size[count // 8] * size[0]) + size.min(axis=0) + 1e-300
     height = (size / middle).max(axis=1) + 1e-300
@@ -160,7 +182,7 @@ def _skeleton(snapshots: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.n
     left = left[:, : max(1, int((singular > floor).sum()))]
 
     rest, picked = left.copy(), []
-    for _ in range(min(count, left.shape[1] // 2 + 3)):  # pivoting, on real and imaginary pairs
+    for _ in range(min(count, left.shape[1] // 2 + 2)):  # pivoting, on real and imaginary pairs
         norms = (rest**2).sum(axis=1).reshape(2, count).sum(axis=0)
         if norms.max() < 1e-20:  # the space is pinned; spare samples go to the widest gap
             norms = np.abs(np.subtract.outer(np.arange(count), picked)).min(axis=1)
@@ -168,6 +190,6 @@ def _skeleton(snapshots: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.n
         for row in (picked[-1], picked[-1] + count):
             if (norm := rest[row] @ rest[row]) > 1e-22:
                 rest -= np.outer(rest @ rest[row] / norm, rest[row])
-    at = np.array(picked)
-    solve = np.linalg.pinv(left[np.concatenate([at, at + count])]) / np.tile(height[at], 2)
-    return (left[:count] + 1j * left[count:]) * height[:, None], at, solve
+    # A term that rings just above the corner may be in no snapshot. These samples show it.
+    at = np.union1d(picked, [3, 5, 8])
+    return (left[:count] + 1j * left[count:]) * height[:, None], height, at

@@ -80,7 +80,9 @@ class Jumps:
         terms = self.grid.terms(self.found.corner * frequency, self._count)
         if len(self.times) == self._count:
             return terms
-        return replace(terms, values=np.add.reduceat(terms.values, self._starts, axis=1))
+        stray = None if terms.stray is None else np.add.reduceat(terms.stray, self._starts)
+        values = np.add.reduceat(terms.values, self._starts, axis=1)
+        return replace(terms, values=values, stray=stray)
 
     def _prepare(self, earliest: float) -> None:
         """Fit the tails over enough octaves to hold at that time after a jump."""
@@ -90,7 +92,7 @@ class Jumps:
         octaves = min(max(_FEWEST_OCTAVES, wanted), most)
         if self._fits and self._fits[0].rational.octaves >= octaves:
             return
-        count, basis = octaves * PER_OCTAVE, None
+        count, basis, outside = octaves * PER_OCTAVE, None, np.empty(0)
         if not self.grid.lattice.axes and octaves <= found.octaves:
             values = found.samples[:count]
         else:
@@ -99,6 +101,9 @@ class Jumps:
             if not np.isfinite(terms.mismatch).all():
                 raise TooManyJumps
             values, basis = terms.values * found.corner, terms.basis
+            if terms.stray is not None and terms.height is not None:
+                reach = (found.weights(frequency) * terms.height[:, None]).max(axis=0)
+                outside = 10 * found.corner * terms.stray.T * reach[:, None]
             excess = np.maximum(found.corner * terms.mismatch - 24 * found.rounding(frequency), 0)
             passed = highpass(frequency) * frequency
             self.missed = 4 * (excess * passed[:, None]).max(axis=0)
@@ -112,6 +117,7 @@ class Jumps:
             kernel = rational.kernel
             if basis is not None:
                 kernel, coordinates, error = kernel @ coordinates, flat, error @ np.abs(flat)
+                error += outside[curves].ravel()
             shape = chosen.shape[1:]
             self._fits.append(
                 _Fitted(
@@ -181,7 +187,10 @@ class Jumps:
             jump += np.arange(len(jump))
             parts = self._pairs(np.repeat(t[which], counts[which]), jump)
             if len(jump) > len(which):
+                unit = np.maximum(self.found.noise, 1e-280)[:, None]  # keeps the squares in range
+                parts[1] = np.square(parts[1] / unit)
                 parts = np.add.reduceat(parts, starts, axis=2)
+                parts[1] = np.sqrt(parts[1]) * unit
             value[:, which], error[:, which] = parts
         return value, error
 

@@ -15,7 +15,7 @@ from inversion.auto.grid import Grid, TooManyJumps
 from inversion.auto.lattice import Axis, Lattice, common_step
 from inversion.auto.survey import Survey
 
-_PROBES = np.array([1.7, 32.0, 16384.0])
+_PROBES = np.array([1.35, 32.0, 16384.0])
 _MOST_PHASES = 1 << 19
 _MOST_AXES = 12
 _SHORT_AXIS = 2048

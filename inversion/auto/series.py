@@ -76,12 +76,13 @@ class Band:
         self._first = math.floor(self.start / self._step) - _WIDTH
         kept = np.arange(self._first, math.ceil(self.end / self._step) + _WIDTH)
         self._grid = np.empty((curves, len(kept)))
+        self.error = np.empty(curves)
+        """For each curve, the error within the span."""
         block = max(1, (1 << 21) // length)
         for i in range(0, curves, block):
             grid = np.fft.irfft(values[:, i : i + block].T * (weights / self._step), length)
             self._grid[i : i + block] = grid.take(kept, axis=1, mode="wrap")
-        self.error = 4 * EPS * np.abs(self._grid).max(axis=1)
-        """For each curve, the error within the span."""
+            self.error[i : i + block] = 4 * EPS * np.maximum(grid.max(axis=1), -grid.min(axis=1))
 
     def largest(self, start: float, end: float) -> np.ndarray:
         """For each curve, roughly the largest magnitude between two times."""

@@ -20,7 +20,7 @@ OCTAVES = 40
 _SLIDE = PER_OCTAVE // 2
 _STAGES = (2, 8, 30)  # octaves by which the corner may rise, before more samples are taken
 _EXPLAINED = 24  # a residual within this multiple of the rounding is rounding
-_FIT_FLOOR = 4e-13  # and one below this share of the largest w F is the fit's own
+_FIT_FLOOR = 1e-13  # and one below this share of the largest w F is the fit's own
 
 
 @dataclass

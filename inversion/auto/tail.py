@@ -17,6 +17,7 @@ PER_OCTAVE = 6
 MARGIN = 7
 """A fit over n octaves holds down to the time 2^(MARGIN - n) after its jump."""
 _POLE_STEP = 0.19
+_POWERS = np.arange(2, 15)  # for singularities near the origin, on whichever side
 _NODES = 18
 
 
@@ -25,8 +26,12 @@ def frequencies(count: int) -> np.ndarray:
     return np.exp2(np.arange(count) / PER_OCTAVE)
 
 
+def _powers(frequency: np.ndarray) -> np.ndarray:
+    return (1 / (1j * frequency[:, None])) ** _POWERS
+
+
 class Fit:
-    """Least squares by a constant and terms 1 / (p + i w), over a range of octaves.
+    """Least squares over some octaves, by terms 1 / (p + i w), a constant and powers of 1 / w.
 
     Samples are weighted by w^(1 - tilt). A tilt of 0 suits a transform that is good to a share of
     1 / w; one with impulses, or with rounded phases, needs 1 or 2.
@@ -37,10 +42,7 @@ class Fit:
         self.frequency = frequencies(PER_OCTAVE * octaves)
         self.weight = self.frequency ** (1.0 - tilt)
         self.gain = highpass(self.frequency * 2 ** (1 / PER_OCTAVE))
-        # The few poles on the right make room for singularities near the origin.
-        self._poles = np.concatenate(
-            [np.exp2(np.arange(-3, octaves + 4, _POLE_STEP)), -np.exp2(np.arange(-3, -0.5, 0.25))]
-        )
+        self._poles = np.exp2(np.arange(-3, octaves + 4, _POLE_STEP))
         design = self._rows(self._basis(self.frequency))
         norms = np.linalg.norm(design, axis=0)
         left, singular, right = np.linalg.svd(design / norms, full_matrices=False)
@@ -53,7 +55,7 @@ class Fit:
 
     def _basis(self, frequency: np.ndarray) -> np.ndarray:
         terms = 1 / (self._poles + 1j * frequency[:, None])
-        return np.column_stack([terms, np.ones(len(frequency))])
+        return np.column_stack([terms, np.ones(len(frequency)), _powers(frequency)])
 
     def _rows(self, samples: np.ndarray) -> np.ndarray:
         weighted = samples * self.weight[:, None]
@@ -84,18 +86,28 @@ class Fit:
         x = nodes(_NODES)[:, None]
         halves = np.exp2(-np.arange(1, self.octaves - MARGIN + 1))
         times = np.hstack([np.arange(-REACH, REACH) + (x + 1) / 2, halves * (x + 3) / 2])
-        after = np.arange(times.shape[1])[:, None] >= REACH
-        causal = self._poles > 0
-        whole = np.exp(-np.abs(self._poles * times[..., None])) * (after == causal)
-        whole *= np.sign(self._poles)
+        after = np.broadcast_to(np.arange(times.shape[1]) >= REACH, times.shape).reshape(-1, 1)
+        flat = times.reshape(-1, 1)
 
+        # A pole or the constant: its whole inverse, less the part that the filter passes.
         abscissas, weights = np.polynomial.legendre.leggauss(20)
         frequency = ((abscissas[:, None] + 1) / 10 + np.arange(0, CUTOFF - 0.1, 0.2)).ravel()
-        weights = np.repeat(weights / 10, len(frequency) // 20) * (1 - highpass(frequency))
-        spectrum = self._basis(frequency) * weights[:, None] / np.pi
-        phase = np.outer(times, frequency)
-        table = np.sin(phase) @ spectrum.imag.copy() - np.cos(phase) @ spectrum.real.copy()
-        table[:, :-1] += whole.reshape(len(table), -1)
+        gain = highpass(frequency)[:, None]
+        spectrum, first = self._basis(frequency), len(self._poles) + 1
+        spectrum[:, :first] *= gain - 1
+        spectrum[:, first:] *= gain
+        spectrum *= np.repeat(weights / 10, len(frequency) // 20)[:, None] / np.pi
+        phase = flat * frequency
+        table = np.cos(phase) @ spectrum.real.copy() - np.sin(phase) @ spectrum.imag.copy()
+        table[:, : first - 1] += np.exp(-np.abs(flat) * self._poles) * after
+
+        # A power: the integral above the cutoff too, on a ray along which it decays.
+        y = np.exp(np.arange(-38, 38, 0.125))
+        decay = np.exp(-np.abs(flat) * y)
+        for side, turn in ((after, 1j), (~after, -1j)):
+            ray = _powers(CUTOFF + turn * y) * (turn * y * 0.125 / np.pi)[:, None]
+            beyond = (decay @ ray.view(float)).view(complex) * np.exp(1j * CUTOFF * flat)
+            table[:, first:] += beyond.real * side
         return powers(chebyshev((table @ self._solve).reshape(*times.shape, -1)))
 
     @cached_property
