@@ -56,8 +56,12 @@ def tell(message: str) -> None:
 
 def tell_written(paths: Iterable[Path]) -> None:
     """Say which files of one folder were written."""
-    if paths := list(paths):
-        tell(f"wrote {', '.join(path.name for path in paths)} in {paths[0].parent}")
+    suffixes: dict[Path, list[str]] = {}
+    for path in paths:
+        suffixes.setdefault(path.with_suffix(""), []).append(path.suffix[1:])
+    names = [f"{stem.name}.{'/'.join(kinds)}" for stem, kinds in suffixes.items()]
+    if names:
+        tell(f"wrote {', '.join(names)} in {next(iter(suffixes)).parent}")
 
 
 def figure_options(args: Namespace) -> dict[str, Any]:
