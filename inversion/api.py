@@ -51,10 +51,9 @@ def invert(
     """
     if not callable(F):
         raise TypeError(f"F must be a function of s, not {type(F).__name__}.")
-    times, name = check_request(t, method, tol)
+    times, name = check_request(t, method, tol, digits)
     if not _is_number(abscissa):
         raise ValueError(f"abscissa must be a finite real number, not {abscissa!r}.")
-    _check_count("digits", digits, MOST_DIGITS)
     _check_count("max_evaluations", max_evaluations, 10**12)
     lags = [] if delays is None else _nonnegative("delays", delays).ravel().tolist()
     source = Source(F, filter(None, lags), float(abscissa), max_evaluations)
@@ -80,13 +79,16 @@ def invert(
     return result
 
 
-def check_request(t: ArrayLike, method: str, tol: float | None) -> tuple[np.ndarray, str]:
-    """The times as an array and the method's own name, after checking them and `tol`."""
+def check_request(
+    t: ArrayLike, method: str, tol: float | None, digits: int | None
+) -> tuple[np.ndarray, str]:
+    """The times as an array and the method's own name, after checking all four."""
     name = "".join(filter(str.isalpha, str(method).casefold())).removeprefix("gaver")
     if name not in METHODS:
         raise ValueError(f"unknown method '{method}'. Choose from: {', '.join(METHODS)}.")
     if tol is not None and not (_is_number(tol) and 0 < tol < 1):
         raise ValueError(f"tol must be a number between 0 and 1, such as 1e-9, not {tol!r}.")
+    _check_count("digits", digits, MOST_DIGITS)
     return _nonnegative("t", t), name
 
 

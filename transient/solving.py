@@ -6,6 +6,7 @@ import math
 import numbers
 import warnings
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,7 @@ from numpy.typing import ArrayLike
 from inversion import AccuracyWarning, Point, Result, Transform, invert
 from inversion.api import DEFAULT_TOL, check_request
 from inversion.point import is_precise
+from inversion.source import NotFinite
 from transient.errors import InputError, unknown
 from transient.models.base import Model
 from transient.solution import Curve, Profit, Solution
@@ -153,8 +155,9 @@ def solve(
         rate = sum(reward * steady[name] for name, reward in prices.items() if reward)
         present = None
         if discount_rate > model.growth:
-            transforms = model.transform(discount_rate)
-            present = float(sum(r * transforms[name].real for name, r in prices.items()))
+            with suppress(InputError):  # a model may reach the horizon, and not an endless one
+                transforms = model.transform(discount_rate)
+                present = float(sum(r * transforms[name].real for name, r in prices.items()))
         profit = Profit(value[-1], error[-1], float(rate), present)
     return Solution(
         model=model,
@@ -202,27 +205,23 @@ def _invert(
     curves: _Curves, t: ArrayLike, method: str, tol: float | None, digits: int | None
 ) -> Result:
     try:
-        if (known := _closed_form(curves, t, method, tol, digits)) is not None:
-            return known
+        times = check_request(t, method, tol, digits)[0]
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    if digits is None and (known := _closed_form(curves, times, tol)) is not None:
+        return known
+    try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)
-            return invert(
-                curves, t, method=method, tol=tol, digits=digits, abscissa=curves.model.growth
-            )
-    except InputError:
-        raise
-    except ValueError as error:
-        raise InputError(str(error)) from error
+            abscissa = curves.model.growth
+            return invert(curves, t, method=method, tol=tol, digits=digits, abscissa=abscissa)
+    except NotFinite as error:
+        raise InputError(str(error)) from None
 
 
-def _closed_form(
-    curves: _Curves, t: ArrayLike, method: str, tol: float | None, digits: int | None
-) -> Result | None:
+def _closed_form(curves: _Curves, times: np.ndarray, tol: float | None) -> Result | None:
     """The result of a model that needs no inversion."""
     model = curves.model
-    if type(model).closed_form is Model.closed_form or digits is not None:
-        return None
-    times = check_request(t, method, tol)[0]
     plain = model.closed_form(times.ravel(), 0.0)
     if plain is None:
         return None

@@ -36,7 +36,7 @@ CROWDED = (
     "impulses are not listed. Round the delays to a coarser common step, or shorten the horizon."
 )
 RINGING = (
-    "The curve oscillates too fast for so long a horizon within the budget of evaluations. "
+    "The curve has too fast an oscillation, or too fine a detail, for so long a horizon. "
     "Shorten the horizon, or raise `max_evaluations`."
 )
 
@@ -246,16 +246,16 @@ class Attempt:
         values = whole_band(lattice, corner, self.period, self.known)
         series, noise = self._series(values, corner)
         top = Band(values, self.period, corner, (0.0, self.horizon), 2.0)
-        trusted = False
-        if found is not None and self._shortfall(found) <= 1 and not lattice.lowest:
-            trusted = not _has_jumps(lattice, found)
-            if found.corner > corner / 2:  # something rings above the series' reach
-                count = round(PER_OCTAVE * math.log2(4 * found.corner / corner))
-                frequency = corner * frequencies(count)
-                noise += (np.abs(lattice.line(frequency)) * frequency[:, None]).max(axis=0)
         value, error = tabulate.in_blocks(
             lambda t: self._undamp(t, series(t), 8 * top.envelope(t) + noise[:, None]), t
         )
+        trusted = False
+        if found is not None and self._shortfall(found) <= 1 and not lattice.lowest:
+            trusted = found.corner <= corner / 2 and not _has_jumps(lattice, found)
+            if found.corner > corner / 2:  # something may ring above the series' reach
+                count = round(PER_OCTAVE * math.log2(4 * found.corner / corner))
+                frequency = corner * frequencies(count)
+                error += (np.abs(lattice.line(frequency)) * frequency[:, None]).max(axis=0)[:, None]
         return Estimate(value, error, self.scale, self.nil, trouble=trouble, trusted=trusted)
 
     def _initial(self, found: Survey | None) -> np.ndarray:

@@ -72,7 +72,8 @@ class Lattice:
 
     def impulses(self, turns: np.ndarray) -> np.ndarray | None:
         """The impulses' transform [phase, curve], if the source keeps it apart."""
-        return self.source.impulses(self.damping, self._factors(turns))
+        values = self.source.impulses(self.damping, self._factors(turns))
+        return None if values is None else np.broadcast_to(values, (len(turns), values.shape[1]))
 
     def noise(self, frequency: np.ndarray, turns: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The rounding in `values`, as shown by a change in the last few bits of s."""
