@@ -26,7 +26,7 @@ class _Description(Tabular):
         example = load(examples()[kind]).model
         measures = example.describe_measures()
         rows = [[name, m.kind, m.description.rstrip(".")] for name, m in measures.items()]
-        named = any(measure.symbol is None for measure in measures.values())
+        named = kind == "formula" or any(m.symbol is None for m in measures.values())
         indices = ", ".join(example.indices())
         notes = [f"Indices: {indices}."] if indices else []
         notes.append(f"Start from `transient example {kind} > study.toml`.")

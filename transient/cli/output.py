@@ -30,9 +30,14 @@ def open_study(args: Namespace) -> Study:
             raise InputError(f"--set: expected NAME=VALUE, as in repair.mean=4, not '{item}'.")
         changes[name] = _value(value)
     try:
-        return study.replace(changes) if changes else study
+        study = study.replace(changes) if changes else study
     except InputError as error:
         raise InputError(f"--set: {error}") from None
+    if study.fits and args.command != "run":  # whose summary reports them
+        from transient.laws.records import fits_table
+
+        tell(str(fits_table(study.fits)))
+    return study
 
 
 def show(result: Any, as_json: bool = False) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from pathlib import Path
 
-from transient.cli.output import exit_status, figure_options, open_study, show, tell_written
+from transient.cli.output import exit_status, figure_options, open_study, show, tell, tell_written
 from transient.results import save_tables
 
 
@@ -19,7 +19,9 @@ def run(args: Namespace) -> int:
         status = exit_status(solution.converged, solution.message)
         if args.out is not None:
             written = save_tables(solution, Path(args.out))
-            if not args.no_figures:
+            if not solution.t.any():
+                tell("there is no figure, since the study has no time after 0.")
+            elif not args.no_figures:
                 from transient.plotting import save_figures
 
                 written += save_figures(solution, args.out, **figure_options(args))

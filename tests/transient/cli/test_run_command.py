@@ -66,6 +66,12 @@ def test_out_writes_tables_and_figures_that_plot_redraws(transient, unit_study, 
     assert figures and figures | tables == {path.name for path in first.iterdir()}
 
 
+def test_a_study_of_time_0_alone_gets_tables_and_no_figure(transient, unit_study, tmp_path):
+    unit_study.write_text(unit_study.read_text().replace("[0, 2, 50]", "0"))
+    status, _, err = transient("run", unit_study, "--out", tmp_path)
+    assert status == 0 and "no figure" in err and (tmp_path / "curves.csv").exists()
+
+
 def test_results_are_printed_when_writing_fails(transient, unit_study, tmp_path):
     (tmp_path / "result.json").mkdir()
     status, out, err = transient("run", unit_study, "--json", "--out", unit_study / "below")
