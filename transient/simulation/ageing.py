@@ -51,7 +51,7 @@ class Ageing(Process):
             fixed = np.zeros(runs.size, bool)
             levels = {"availability": np.zeros(runs.size), "unavailability": np.ones(runs.size)}
             counts = {"failures": np.ones(runs.size), "repair_cost": price}
-            for i in np.flatnonzero(np.bincount(failed)):
+            for i in np.flatnonzero(np.bincount(failed)).tolist():
                 c, which = self.components[i], np.flatnonzero(failed == i)
                 place = runs[which], i
                 before = repairs[place]

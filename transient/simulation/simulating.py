@@ -130,7 +130,7 @@ def _whole(name: str, value: Any, low: int, high: int) -> int:
 
 def _times(t: ArrayLike) -> np.ndarray:
     try:
-        times = np.array(check_request(t, "auto", None)[0], float)
+        times = np.array(check_request(t, "auto", None, None)[0], float)
     except ValueError as error:
         raise InputError(str(error)) from None
     if not times.max(initial=0) > 0:

@@ -99,6 +99,7 @@ def test_parameters_go_by_their_own_names():
     assert model.numeric_parameters() == {"lam": 0.5, "g.rate": 2}
     assert model.get("g.mean") == 0.5
     changed = pickle.loads(pickle.dumps(model.replace({"g.mean": 3, "lam": 1})))
+    assert isinstance(changed.get("lam"), float)  # so that a search does not keep to integers
     assert Formula(**changed.spec()).steady_state()["f"] == pytest.approx(1 / 4)
     with pytest.raises(InputError, match="Did you mean 'lam'"):
         model.replace({"lamb": 1})

@@ -110,7 +110,8 @@ class Given(Model):
 
     def numeric_parameters(self) -> dict[str, float]:
         found = super().numeric_parameters().items()
-        return {k.removeprefix("parameters."): x for k, x in found if k.startswith("parameters.")}
+        own = ((key, x) for key, x in found if key.startswith("parameters."))
+        return {key.removeprefix("parameters."): x * 1.0 for key, x in own}  # u = 40 is no count
 
     def get(self, name: str) -> float:
         known, (key, _, inner) = self.numeric_parameters(), name.partition(".")
