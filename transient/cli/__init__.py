@@ -11,7 +11,6 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from transient.cli.parser import build_parser
 from transient.errors import InputError
 
 
@@ -21,6 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Collecting garbage during the imports and at exit would take a sixth of a short run.
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
+    sys.stdout = sys.stdout or io.TextIOWrapper(io.BytesIO())  # it is None if it was closed
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -45,6 +45,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(arguments: Sequence[str] | None) -> int:
+    from transient.cli.parser import build_parser
+
     parser = build_parser()
     args = parser.parse_args(arguments)
     if args.command is None:

@@ -81,7 +81,7 @@ class Solver(Parameters):
     @model_validator(mode="after")
     def _check(self) -> Self:
         try:
-            check_request(0, self.method, None)
+            check_request(0, self.method, None, None)
         except ValueError:
             raise PlacedError.within(["method"], unknown("method", self.method, METHODS)) from None
         if (self.tol or 0) >= 1:
