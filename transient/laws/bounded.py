@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +25,10 @@ class Fixed(Law):
     positional = ("value",)
 
     value: NonNegative = Field(description="The duration.")
+
+    if TYPE_CHECKING:
+
+        def __init__(self, value: float) -> None: ...
 
     @property
     def mean(self) -> float:
@@ -71,6 +75,10 @@ class Uniform(Law):
 
     low: NonNegative = Field(description="The shortest duration.")
     high: Positive = Field(description="The longest duration.")
+
+    if TYPE_CHECKING:
+
+        def __init__(self, low: float, high: float) -> None: ...
 
     @model_validator(mode="after")
     def _check(self) -> Self:

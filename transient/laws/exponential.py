@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -70,6 +71,10 @@ class Exponential(_Phases):
     given_mean: Positive | None = Field(None, alias="mean", description="The mean duration.")
     given_rate: Positive | None = Field(None, alias="rate", description="1 / mean.")
 
+    if TYPE_CHECKING:
+
+        def __init__(self, mean: float = ..., *, rate: float = ...) -> None: ...
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._one_of("mean", "rate")
@@ -107,6 +112,16 @@ class Hyperexponential(_Phases):
     given_rates: tuple[Positive, ...] | None = Field(
         None, alias="rates", description="The rate of each phase."
     )
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            probabilities: Sequence[float],
+            means: Sequence[float] = ...,
+            *,
+            rates: Sequence[float] = ...,
+        ) -> None: ...
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -137,8 +137,9 @@ class ScipyDistribution(Distribution):
         from scipy import stats
 
         family = self.frozen.dist
-        if type(family) is type(getattr(stats, str(family.name), None)):
-            return {"law": self.kind, "name": family.name, **self._arguments}
+        name = str(family.name)
+        if type(family) is type(getattr(stats, name, None)):
+            return {"law": self.kind, "name": name, **self._arguments}
         return super().spec()
 
     def numeric_parameters(self) -> dict[str, float]:

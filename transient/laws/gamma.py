@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,6 +27,10 @@ class Gamma(Law):
     shape: Positive = Field(description="The shape; the variance is mean^2 / shape.")
     given_mean: Positive | None = Field(None, alias="mean", description="The mean duration.")
     given_scale: Positive | None = Field(None, alias="scale", description="mean / shape.")
+
+    if TYPE_CHECKING:
+
+        def __init__(self, shape: float, mean: float = ..., *, scale: float = ...) -> None: ...
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +24,10 @@ class Lognormal(RayLaw):
 
     median: Positive = Field(description="The median duration, exp(mu).")
     sigma: Positive = Field(description="The standard deviation of the natural logarithm.")
+
+    if TYPE_CHECKING:
+
+        def __init__(self, median: float, sigma: float) -> None: ...
 
     @property
     def mean(self) -> float:

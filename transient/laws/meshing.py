@@ -100,7 +100,12 @@ def _near_edges(
     final = np.where(np.abs(ladder[-1]) > 1e-290, power[-1], power[1:])
     settled &= (np.abs(ladder[2:]) > 1e-290) & (np.abs(power[1:] - final) < 0.01)
     done = (settled | faint).all(axis=1)
-    level = int(np.argmax(done)) if done.any() else len(done) - 1
+    level = int(np.argmax(done)) if done.any() else len(settled) - 1
+    if (~settled[level] & (share[level] > 1e-7 * share.max(axis=0))).any():
+        raise InputError(
+            f"the law has weight at durations below {y[level]:.0e}, which doubles cannot resolve. "
+            "Use a larger shape."
+        )
     absent = (faint[level] & ~settled[level]) | ~np.isfinite(power[level + 1])
     exponent = np.where(absent, 0, power[level + 1])
     if (exponent <= -1).any():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +34,10 @@ class Normal(Distribution):
 
     mean: Number = Field(description="The mean reading.")
     sd: Positive = Field(description="The standard deviation.")
+
+    if TYPE_CHECKING:
+
+        def __init__(self, mean: float, sd: float) -> None: ...
 
     def cdf(self, x: ArrayLike) -> Any:
         """P(reading <= x)."""

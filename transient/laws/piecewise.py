@@ -21,7 +21,8 @@ class PiecewiseTransform:
 
     def at(self, point: Point) -> tuple[Split, Any]:
         """As `Law.at`."""
-        rest, survival = 0, 0 * point.s
+        rest: Any = 0
+        survival = 0 * point.s
         for piece, panels in self._pieces:
             both = panels.at(point, piece.start, piece.end)
             survival = survival + both[..., 0]

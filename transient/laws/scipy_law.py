@@ -24,6 +24,10 @@ class ScipyLaw(ScipyDistribution, Law):
     The ends of its support, and the places where its density jumps or kinks, are its delays.
     """
 
+    if TYPE_CHECKING:
+
+        def __init__(self, frozen: Any = ..., **named: Any) -> None: ...
+
     @cached_property
     def _tabulated(self) -> TabulatedLaw:
         from transient.laws.tabulated import TabulatedLaw

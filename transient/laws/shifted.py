@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,6 +35,10 @@ class Shifted(Law):
 
     base: Annotated[Law, PlainValidator(_to_law)] = Field(description="The law after the shift.")
     shift: NonNegative = Field(description="The least duration.")
+
+    if TYPE_CHECKING:
+
+        def __init__(self, base: Any, shift: float) -> None: ...
 
     @property
     def mean(self) -> float:

@@ -58,7 +58,7 @@ class TabulatedLaw:
             if abs(self._mass - 1) <= _MASS_TOLERANCE:
                 break
         else:
-            if not abs(self._mass - 1) <= 1000 * _MASS_TOLERANCE:
+            if not abs(self._mass - 1) <= 100 * _MASS_TOLERANCE:
                 raise InputError(
                     f"its density integrates to {self._mass:.10g}, not to 1. "
                     "Check the density, or use a smoother law."
@@ -169,8 +169,9 @@ class TabulatedLaw:
         Equal bins lie whole steps after the start, which makes two delays in all.
         """
         summands = [self._start + self._scale * y]
-        step = self._length / (len(self._bins) - 1) if len(self._bins) > 3 else 0
-        if step and abs(y - round(y / step) * step) <= 1e-15 * abs(self._last):
+        widths = np.diff(self._bins)
+        if len(widths) > 2 and np.ptp(widths) <= 1e-15 * np.abs(self._bins).max():
+            step = self._length / len(widths)
             summands = [self._start, *[step * self._scale] * round(y / step)]
         return tuple(float(d) for d in summands if d)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +25,10 @@ class Weibull(RayLaw):
 
     shape: Positive = Field(description="The shape; 1 is the exponential law.")
     scale: Positive = Field(description="The characteristic life, by which 63.2% have ended.")
+
+    if TYPE_CHECKING:
+
+        def __init__(self, shape: float, scale: float) -> None: ...
 
     @property
     def mean(self) -> float:
