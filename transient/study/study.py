@@ -56,6 +56,8 @@ class Study:
     def solve(self, t: ArrayLike | None = None, **options: Any) -> Solution:
         """The curves; see `transient.solve`."""
         given = {"measures": self.measures, "unit": self.unit, **self._money(), **self.solver}
+        if options.get("digits"):
+            given["tol"] = None  # the file's tolerance was not meant for these digits
         solution = solve(self.model, self.times() if t is None else t, **given | options)
         return dataclasses.replace(solution, study=self)
 

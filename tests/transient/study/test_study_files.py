@@ -56,6 +56,11 @@ def test_the_discount_rate_stands_at_the_top_or_with_the_rewards(text, read):
     assert (study.discount_rate, study.rewards) == (0.25, {"availability": 100})
 
 
+def test_digits_in_the_call_drop_the_tolerance_of_the_file(read):
+    solution = read(STUDY + "[solver]\ntol = 1e-3").solve(1, digits=20, measures=[])
+    assert solution.tol == 1e-20
+
+
 def test_a_dotted_name_needs_no_quotes(read):
     study = read(HEAD + '[optimize]\nmaximize = "availability"\nvary.repair.mean = ["1/2", 10]')
     assert study.goal == {"maximize": "availability", "vary": {"repair.mean": [0.5, 10]}}
