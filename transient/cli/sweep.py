@@ -28,8 +28,12 @@ def run(args: Namespace) -> int:
     grid = read_grid(study.model, _vary(args.vary))
     measures = args.measure or study.measures
     if args.plot:
-        Terms(study.rewards).check_name(study.model, "--plot", args.plot.removesuffix(".total"))
-        measures = measures and [*measures, args.plot.removesuffix(".total")]
+        name = args.plot.removesuffix(".total")
+        Terms(study.rewards).check_name(study.model, "--plot", name)
+        timed = args.horizon or (study.t is not None and not args.long_run)
+        if name != args.plot and (not timed or name in study.model.indices()):
+            raise InputError(f"--plot: there is no total of {name} here. Did you mean '{name}'?")
+        measures = measures and [*measures, name]
     try:
         with dask_executor(args.scheduler) as executor:
             result = study.sweep(

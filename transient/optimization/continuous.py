@@ -38,7 +38,7 @@ def _search_box(problem: Problem, saw: Saw, start: Values) -> Trial:
         before = leader
         for axis in problem.axes:
             line = Line(problem, leader.x, axis, saw.breaks(leader.x, axis))
-            line.scan((20 if line.breaks else 10) if costly else 60, most_breaks=30)
+            line.scan((20 if line.breaks else 10) if costly else 60, most_breaks=40)
             if not costly:
                 line.polish()
             cells: dict[bytes, Trial] = {}

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from decimal import Decimal
+
 from transient.optimization.discrete import Ranking, count_plans
 from transient.optimization.problem import DOUBT, Problem, Trial
 from transient.optimization.teeth import PAST
@@ -64,7 +66,7 @@ def _place(problem: Problem, trial: Trial) -> str:
 
 def _search_note(problem: Problem, ranking: Ranking) -> str:
     count = count_plans(problem)
-    plans = f"{count:,}" if count < 1e12 else f"about 10^{len(str(count)) - 1}"
+    plans = f"{count:,}" if count < 1e12 else f"{Decimal(count):.2g}".replace("+", "")
     tried = f"{len(problem.trials):,} candidates"
     if not ranking.trials[0].feasible:
         if ranking.proven:

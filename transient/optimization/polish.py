@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from transient.optimization.problem import Problem, Trial, best
-from transient.optimization.teeth import PAST, Saw
+from transient.optimization.teeth import ON, PAST, Saw
 from transient.optimization.variables import Values
 
 
@@ -52,7 +52,7 @@ class _Local:
             )
         overshoot = saw.overshoot(start.x)
         self.walls = np.argsort(np.abs(overshoot))[:60]
-        self.sides = np.where(overshoot[self.walls] > PAST / 1e5, 1.0, -1.0)
+        self.sides = np.where(overshoot[self.walls] > ON, 1.0, -1.0)
         self.step = 1e-4 if problem.terms.horizon else 1e-5
 
     def values(self, u: np.ndarray) -> Values:

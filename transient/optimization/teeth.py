@@ -21,6 +21,8 @@ from transient.optimization.variables import Values, moved
 
 PAST = 1e-9
 """How far an edge is set from the horizon, relatively, to be on one side of it."""
+ON = 4e-15
+"""An edge this little beyond the horizon is on it, and its impulse counts."""
 
 _MOST_EDGES = 4000
 _FEW_EDGES = 150
@@ -83,7 +85,7 @@ class Saw:
 
     def cell(self, x: Values) -> bytes:
         """Equal for two points between which no impulse crosses the horizon."""
-        return np.packbits(self.overshoot(x) > PAST / 1e5).tobytes()
+        return np.packbits(self.overshoot(x) > ON).tobytes()
 
     def breaks(self, x: Values, axis: int) -> list[Break]:
         """The breaks met as one variable runs from bound to bound."""
@@ -93,7 +95,7 @@ class Saw:
         grid = variable.grid(16)
         edges = self.multiples @ np.transpose([self.delays(moved(x, axis, v)) for v in grid])
         found: dict[tuple[float, ...], float] = {}
-        for i, j in zip(*np.nonzero(np.diff(edges > self.horizon * (1 - PAST / 2))), strict=True):
+        for i, j in zip(*np.nonzero(np.diff(edges > self.horizon * (1 + ON))), strict=True):
             place, slope = self._crossing(x, axis, i, grid[j : j + 2], edges[i, j : j + 2])
             step = PAST * self.horizon / abs(slope)
             sides = (place - step, place + step) if self.masses[i] else (place,)
@@ -161,16 +163,16 @@ class Saw:
 
         unit = np.eye(len(counts), dtype=int)
         kinks = np.concatenate([np.outer(range(n + 1), unit[j]) for j, n in enumerate(counts)])
+        complete = len(counts) == 1
         if math.prod(counts + 1.0) <= 1e5:
             every = np.indices(counts + 1).reshape(len(counts), -1).T
-            kinks = every if crosses(every).sum() <= _FEW_EDGES else kinks
+            if crosses(every).sum() <= _FEW_EDGES:
+                kinks, complete = every, True
         impulses = self._list_impulses(counts)
-        if impulses is None:
-            self.problem.caveats.add(
-                "The model's impulses could not be listed, so only the plainest jumps of the "
-                "objective were examined."
-            )
+        if impulses is None:  # any edge may then be a jump
             impulses = kinks, np.ones(len(kinks))
+            if not complete:
+                self.problem.caveats.add("Only the jumps at multiples of one delay were examined.")
         multiples = np.concatenate([impulses[0], kinks])
         masses = np.concatenate([impulses[1], np.zeros(len(kinks))])
         first = np.unique(multiples, axis=0, return_index=True)[1]

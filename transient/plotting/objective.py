@@ -19,7 +19,7 @@ from transient.outcomes import quiet
 from transient.parallel import run_tasks
 from transient.plotting import parts
 from transient.plotting.style import COLORS, MARK, Width, legend, number, styled
-from transient.plotting.surfaces import heat_map, parameter_axis, sentence
+from transient.plotting.surfaces import cell_edges, heat_map, parameter_axis, sentence
 
 if TYPE_CHECKING:
     from transient.optimization import Optimum
@@ -77,7 +77,7 @@ def plot_objective(
             spot.append(plan.objective)
         else:
             heat_map(ax, grids[0], grids[1], z, optimum.goal, focus=problem.sign)
-            entries = _hatch(ax, grids, allowed)
+            entries = _hatch(ax, grids, allowed, variables)
         doubtful = [t for t in trials if t.trouble and not t.failed]
         if doubtful:
             places = np.array([[*(t.x[i] for i in axes), t.objective] for t in doubtful]).T[:2]
@@ -89,7 +89,7 @@ def plot_objective(
             place = ", ".join(number(centre[i]) for i in axes)
             words = f"{word} {number(plan.objective, 6)} at {place}"
             entries = ax.plot(*spot, label=words, clip_on=False, **MARK) + entries
-        legend(ax, entries, above=len(axes) == 2)
+        legend(ax, entries, above=True)
     return ax
 
 
@@ -147,12 +147,21 @@ def _draw_curve(
     return entries
 
 
-def _hatch(ax: Axes, grids: list[list[float]], allowed: np.ndarray) -> list[Any]:
+def _hatch(
+    ax: Axes, grids: list[list[float]], allowed: np.ndarray, variables: list[Variable]
+) -> list[Any]:
+    """Hatch what is infeasible: whole cells of a discrete variable, or else up to a contour."""
     if allowed.all():
         return []
-    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
-    x, y = [left, *grids[0], right], [bottom, *grids[1], top]
-    excluded = np.pad(1.0 - allowed.T, 1, mode="edge")
-    region = ax.contourf(x, y, excluded, [0.5, 1.5], colors=[(1, 1, 1, 0.55)], hatches=["////"])
+    places, cells = [], []
+    for grid, variable, ends in zip(grids, variables, (ax.get_xlim(), ax.get_ylim()), strict=True):
+        if variable.choices is None:
+            places.append([ends[0], *grid, ends[1]])
+            cells.append([0, *range(len(grid)), -1])
+        else:
+            places.append(np.repeat(cell_edges(grid, log=False), 2)[1:-1].tolist())
+            cells.append(np.repeat(range(len(grid)), 2).tolist())
+    excluded = 1.0 - allowed[np.ix_(*cells)].T
+    region = ax.contourf(*places, excluded, [0.5, 1.5], colors=[(1, 1, 1, 0.55)], hatches=["////"])
     region.set(edgecolor="0.2", linewidth=0.5)
     return [Patch(facecolor="0.9", edgecolor="0.2", lw=0.5, hatch="////", label="infeasible")]

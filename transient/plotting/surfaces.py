@@ -53,14 +53,15 @@ def heat_map(
         if 0 < scores.max() - cut < cut - scores.min():
             options["vmin" if focus > 0 else "vmax"] = focus * cut
             extend = "min" if focus > 0 else "max"
-    edges = _edges(x, ax.get_xscale() == "log"), _edges(y, ax.get_yscale() == "log")
+    edges = cell_edges(x, ax.get_xscale() == "log"), cell_edges(y, ax.get_yscale() == "log")
     mesh = ax.pcolormesh(*edges, z.T, cmap=COLORMAP, rasterized=True, **options)
     ax.set(xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
     bar = ax.figure.colorbar(mesh, ax=ax, extend=extend, pad=0.03)
     bar.set_label("\n".join(map(literal, textwrap.wrap(sentence(words), 34))))
 
 
-def _edges(centres: Sequence[float], log: bool) -> np.ndarray:
+def cell_edges(centres: Sequence[float], log: bool) -> np.ndarray:
+    """The boundaries of the cells around two or more values."""
     c = np.log(centres) if log else np.array(centres, float)
     edges = np.r_[1.5 * c[0] - c[1] / 2, (c[1:] + c[:-1]) / 2, 1.5 * c[-1] - c[-2] / 2]
     return np.exp(edges) if log else edges

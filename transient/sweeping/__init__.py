@@ -103,7 +103,7 @@ def sweep(
 
 def _plan(model: Model, terms: Terms, t: ArrayLike | None, names: Iterable[str] | None) -> Job:
     try:
-        times = check_request(0.0 if t is None else t, **terms.solver)[0].ravel()
+        times = check_request(0.0 if t is None else t, digits=None, **terms.solver)[0].ravel()
     except ValueError as error:
         raise InputError(str(error)) from None
     if t is not None:
