@@ -45,6 +45,11 @@ class TimeToLimit(Decline, Law):
     def delays(self) -> tuple[float, ...]:
         return ()
 
+    @property
+    def cost(self) -> float:
+        """A user's path may have kinks, which take many panels."""
+        return 5.0 if self.mean_path is None else 150.0
+
     def scaled(self, factor: float) -> TimeToLimit:
         return self.replace({"time_scale": self.time_scale * factor})
 

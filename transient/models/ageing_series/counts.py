@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from inversion import AccuracyWarning, Point, Transform, invert
+from inversion.result import EPS
 from transient.errors import InputError
 from transient.laws import Law
 from transient.split import Split
@@ -77,8 +78,11 @@ class Counts:
         self.name, self.reach, self.damping = name, reach, damping
         self.rate = len(lives) / math.fsum(life.mean for life in lives)
         """Failures per unit of operating time in the long run."""
+        spread = -2 * math.log(abs(lives[0].transform(0.3j / lives[0].mean))) / 0.3**2
+        self.dispersion = min(max(spread, 0.05), 1.0)
+        """Roughly the variance of the count over its mean, which is 1 for exponential lives."""
         self._lives = lives[:MOST_ROWS]
-        self._line = damping + 4 / reach
+        self._line = max(damping + 1 / reach, 4 / reach)
         self._period = max(reach, 36 / self._line)
         s = self._line * np.exp2(np.arange(max(1, math.log2(8 / (lives[0].mean * self._line)))))
         first = np.abs(lives[0].transform(s))
@@ -127,6 +131,8 @@ class Counts:
         kept = np.flatnonzero(size * math.exp(-self.damping * x[0]) > 10 * _NEGLIGIBLE)
         low, high = (kept[0], kept[-1] + 1) if len(kept) else (0, 1)
         errors[0] += np.abs(1 - state.sum(axis=0))
+        if self._spectra:
+            errors += EPS * np.outer([self._level, self.scale], np.exp(self._line * x))
         errors = (errors * influence(self.damping, x)).max(axis=1)
         return Band(int(low), state[low:high].copy(), density[low:high].copy(), *errors)
 
@@ -227,7 +233,11 @@ class Counts:
             return np.empty((len(x), 2, 0, x.shape[1])), np.zeros((len(x), 2, x.shape[1]))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)
-            result = invert(_RoughRows(self._lives, self._rough), x, tol=1e-11)
+            rows = _RoughRows(self._lives, self._rough)
+            result = invert(rows, x, tol=2e-10)
+            if result.error[:, :, 0].max() > 1e-8:  # too much to ask; a looser aim may end nearer
+                results = result, invert(rows, x, tol=1e-8)
+                result = min(results, key=lambda r: r.error[:, :, 0].max())
         value, error = np.moveaxis(result.value, 1, -1), np.moveaxis(result.error, 1, -1)
         return _without_poles(value), np.where(np.isinf(value), 0, error).max(axis=2)
 

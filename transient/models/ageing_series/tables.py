@@ -19,7 +19,7 @@ from transient.models.ageing_series.weights import NODES
 
 MOST_PANELS = 1500
 _DECAY = 38.0  # exp(-s x) is below rounding beyond this much Re s x
-_TOLERANCE = 2e-14
+_TOLERANCE = 3e-14
 _SAME_PLACE = 1e-13
 _KEPT_TABLES = 16
 _LAST_COEFFICIENTS = chebyshev(np.eye(NODES))[-3:].T
@@ -53,8 +53,9 @@ class Table:
         """Whether the integrals go on beyond the last panel, where every component has settled."""
         corners = np.unique([0.0, *(x for c in self._copies for x in c.kinks())])
         self._corners = set(_distinct(corners).tolist())
-        panels = self._refine(self._first_guess(), Counts.first_row, rounds=100, depth=1)
-        self.panels = self._refine(panels, Counts.bands, rounds=8, depth=3)
+        # The first lives are cheap, and with a margin show nearly all the panels that are needed.
+        panels = self._refine(self._first_guess(), Counts.first_row, 100, 1, _TOLERANCE / 4)
+        self.panels = self._refine(panels, Counts.bands, 8, 3, _TOLERANCE)
         self._place_atoms()
         self._check_settling()
 
@@ -63,12 +64,14 @@ class Table:
         return float(max(panel.error for panel in self.panels if panel.start <= horizon))
 
     def _first_guess(self) -> list[Panel]:
-        """Panels a few standard deviations wide, were the failures a Poisson process."""
+        """Panels as wide as a few standard deviations of the time of a failure."""
         edges = [0.0]
         for stop in _distinct(np.unique([*self._corners, *(c.reach for c in self._copies)]))[1:]:
-            rate = sum(c.rate * n for c, n in self._copies.items() if c.reach > edges[-1])
+            active = [c for c in self.counts if c.reach > edges[-1]]
+            rate = sum(c.rate for c in active)
+            spread = sum(c.rate * c.dispersion for c in active) / rate**2
             while (x := edges[-1]) < stop and len(edges) <= MOST_PANELS:
-                width = max(7 / rate, 4 * math.sqrt(x / rate)) * (1 + self.damping * x / 16)
+                width = max(7 * spread, 3.6 * math.sqrt(x * spread)) * (1 + self.damping * x / 20)
                 edges.append(stop if x + width >= stop else min(x + width, (x + stop) / 2))
         if len(edges) > MOST_PANELS:
             raise max(self._copies, key=lambda c: c.size).too_long()
@@ -80,6 +83,7 @@ class Table:
         rows: Callable[[Counts, np.ndarray], list[Band]],
         rounds: int,
         depth: int,
+        tolerance: float,
     ) -> list[Panel]:
         """Fill the panels, and split those that are not resolved: toward a kink, if at one."""
         done: list[Panel] = []
@@ -91,7 +95,7 @@ class Table:
                 seen = min(1.0, 1e6 * (b - a) / b)  # no curve shows what is this close to a kink
                 misfit, noise = (seen * x for x in self._misfit(panel))
                 panel.error = misfit + noise
-                resolved = misfit <= noise + _TOLERANCE * math.exp(min(6, self.damping * a))
+                resolved = misfit <= noise + tolerance * math.exp(min(6, self.damping * a))
                 if resolved or not left or len(done) + len(pending) >= MOST_PANELS:
                     done.append(panel)
                     continue
@@ -121,19 +125,22 @@ class Table:
             n = np.arange(band.rows.start, band.rows.stop)
             turned = np.vstack([n == 0, np.exp(1j * np.outer(phases, n))]) @ band.state
             product *= turned ** self._copies[counts]
-        tried, noise = [product], 0.0
+        tried, noise, density_noise = [product], 0.0, 0.0
         for counts, band in panel.bands.items():
             density, size = band.density.copy(), counts.scale
             if band.first == 0:  # a first failure before any other is taken from its own law
                 size = max(size, density[0].max())
                 density[0] *= 1 - product[0].real
             tried += [band.state, density / size]
-            noise = max(noise, band.state_error + band.density_error / size)
+            noise += band.state_error * self._copies[counts]
+            density_noise = max(density_noise, band.density_error / size)
         values = np.vstack(tried)
         steepness = np.abs(values[:, 1:] - values[:, :-1]).max() * NODES
         rounded_nodes = EPS * steepness * panel.end / (panel.end - panel.start)
         weight = influence(self.damping, panel.start)
-        return weight * np.abs(values @ _LAST_COEFFICIENTS).max(), noise + weight * rounded_nodes
+        return weight * np.abs(
+            values @ _LAST_COEFFICIENTS
+        ).max(), noise + density_noise + weight * rounded_nodes
 
     def _place_atoms(self) -> None:
         starts = np.array([panel.start for panel in self.panels])
