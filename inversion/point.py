@@ -81,6 +81,8 @@ class Transform(ABC):
     """Whether `at` leaves the impulses out, and keeps its relative accuracy however large s is."""
     cost: float = 1.0
     """Rough microseconds for one value of s. It scales the budget of evaluations."""
+    phase_share: float = 1.0
+    """The share of that cost which recurs when only the delay factors change."""
 
     @abstractmethod
     def at(self, point: Point) -> Any:

@@ -43,6 +43,8 @@ class Source:
         self.transform = known if known and known.separable else None
         self.regular = bool(self.transform and self.transform.regular)
         self.cost = known.cost if known else 1.0
+        self.phase_share = self.transform.phase_share if self.transform else 1.0
+        self._saved = 0  # evaluations that shared the dear part of their work
         self.controlled: tuple[float, ...] = self.transform.delays if self.transform else ()
         """The delays whose factors can be set freely."""
         self._scalar = False
@@ -58,7 +60,7 @@ class Source:
     @property
     def left(self) -> int:
         """How many evaluations remain in the budget."""
-        return self.budget - self.evaluations
+        return self.budget - self.evaluations + self._saved
 
     def __call__(self, s: np.ndarray) -> np.ndarray:
         """The values at a flat array of s. A regular transform leaves out its impulses."""
@@ -88,6 +90,8 @@ class Source:
         """The values [s, factor, curve] for each s with each set of delay factors."""
         count = len(next(iter(factors.values())))
         self.evaluations += len(s) * count
+        if self.limit is None:
+            self._saved += int(len(s) * (count - 1) * (1 - self.phase_share))
         out = np.empty((len(s), count, self.curves), complex)
         rows = max(1, _BLOCK // min(count, 128))
         for i in range(0, len(s), rows):

@@ -38,6 +38,7 @@ class _Curves(Transform):
         self.delays = model.find_delays()
         self.separable, self.regular = model.separable, model.regular
         self.cost = model.cost * (2 if rewards and discount_rate and names else 1)
+        self.phase_share = model.phase_share if self.delays else 1.0
         self.count = 2 * len(names) + bool(rewards)
         self._needed = {*names, *(() if discount_rate else rewards)}
         self._has_atoms = False

@@ -8,12 +8,13 @@ import numpy as np
 
 from inversion import limits
 from inversion.auto import tabulate
+from inversion.auto.bands import Bands
 from inversion.auto.filter import CUTOFF, REACH
 from inversion.auto.grid import Grid, TooManyJumps
 from inversion.auto.jumps import ON_JUMP, Jumps
 from inversion.auto.lattice import Axis, BlindLattice, Lattice, common_step
 from inversion.auto.plan import Plan
-from inversion.auto.series import Band, affordable, short_bands, terms, whole_band
+from inversion.auto.series import Band, affordable, terms, whole_band
 from inversion.auto.survey import Survey, survey
 from inversion.auto.tail import PER_OCTAVE, frequencies
 from inversion.result import EPS, Estimate
@@ -158,9 +159,9 @@ class Attempt:
         grid, found = self._grid(lattice, found)
         self.corner = found.corner
         jumps = Jumps(grid, found, self.horizon)
-        bands, corner, missed = short_bands(
-            lattice, found.corner, self.period, grid.times[-1], self.target
-        )
+        bands = Bands(grid.lattice, found, self.horizon, self.period, self.target)
+        bands.peel(grid.times[-1])
+        corner, missed = bands.corner, bands.missed
         if terms(corner, self.period) > max(affordable(lattice), len(self.known)):
             return self._rough(t, lattice, found, RINGING)
         series, noise = self._series(whole_band(lattice, corner, self.period, self.known), corner)
@@ -170,10 +171,7 @@ class Attempt:
             value, error = jumps(t)
             value += series(t)
             error += (missed + jumps.missed)[:, None]
-            for band in bands:
-                if len(inside := np.flatnonzero((t > band.start) & (t < band.end))):
-                    value[:, inside] += band(t[inside])
-                    error[:, inside] += band.error[:, None]
+            bands.add_to(t, value, error)
             return value, error
 
         # Before t = 0 the sum must vanish. If it does not, F is singular right of the line.

@@ -81,7 +81,7 @@ class Grid:
         parts, rounding = [], None
         for turns in np.split(self._turns, np.arange(block, self.size, block)):
             # The terms of the other axes are summed. At a generic phase those of one sign cancel,
-            # and at phase 0 those of opposite signs do, so the frequencies take turns.
+            # and at phase 0 those of opposite signs do, so the frequencies alternate.
             if moved.all():
                 values = lattice.sample(frequency, turns)
             else:
@@ -103,6 +103,10 @@ class Grid:
         """The terms of the first `count` jumps."""
         if self.size > _SMALL:
             return self._from_few_frequencies(frequency, count)
+        return self.all_terms(frequency, count)
+
+    def all_terms(self, frequency: np.ndarray, count: int) -> Terms:
+        """The same, from the whole grid at every frequency."""
         self._afford(len(frequency), self.lattice.source.curves)
         values = self.lattice.sample(frequency, self._turns)
         with np.errstate(invalid="ignore"):
@@ -163,7 +167,9 @@ class Grid:
 
     def _afford(self, frequencies: int, curves: int) -> None:
         points = frequencies * self.size
-        over = self.lattice.cost(points) > self.lattice.source.left or points * curves > VALUES
+        source = self.lattice.source
+        share = 1.0 if self.lattice.lowest else source.phase_share
+        over = self.lattice.cost(points) * share > source.left or points * curves > VALUES
         if over and self.size > 16:
             raise TooManyJumps
 

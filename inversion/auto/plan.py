@@ -15,7 +15,7 @@ from inversion.auto.grid import Grid, TooManyJumps
 from inversion.auto.lattice import Axis, Lattice, common_step
 from inversion.auto.survey import Survey
 
-_PROBES = np.array([1.35, 32.0, 16384.0])
+_PROBES = np.array([1.35, 1.35, 16384.0, 32.0])
 _MOST_PHASES = 1 << 19
 _MOST_AXES = 12
 _SHORT_AXIS = 2048
@@ -27,7 +27,7 @@ class Plan:
 
     def __init__(self, lattice: Lattice, found: Survey, period: float, target: np.ndarray) -> None:
         self.lattice, self.found, self.period = lattice, found, period
-        frequency = _PROBES[np.log2(_PROBES) < found.octaves]
+        frequency = np.minimum(_PROBES[len(lattice.axes) == 1 :], 2.0 ** (found.octaves - 1))
         self._frequency = found.corner * frequency
         slight = np.maximum(target / 512, found.noise * math.sqrt(len(target)))
         units = found.corner / np.where(found.noise > 0, slight, np.inf)  # of the least that counts

@@ -16,9 +16,7 @@ from inversion.source import VALUES
 _WIDTH = 16  # grid points under the interpolation kernel
 _BETA = 2.3 * _WIDTH
 _WINDOW = np.arange(1 - _WIDTH // 2, _WIDTH // 2 + 1)
-_FEW = 4096  # terms that are not worth saving
-_RATIO = 8  # between the corners of a band
-_SHIFT = 0.3819660112501051
+_CACHED = 4096  # terms
 
 
 @cache
@@ -37,7 +35,7 @@ def terms(corner: float, period: float) -> int:
     return math.ceil(CUTOFF * corner * period / (2 * np.pi))
 
 
-def _gain(harmonic: np.ndarray, corner: float, ratio: float) -> np.ndarray:
+def band_gain(harmonic: np.ndarray, corner: float, ratio: float) -> np.ndarray:
     """The gain of the band from corner / ratio to corner; from 0 if the ratio is infinite."""
     below = 1.0 if ratio == np.inf else highpass(harmonic * (ratio / corner))
     return below - highpass(harmonic / corner)
@@ -51,7 +49,7 @@ def _weights(count: int, corner: float, ratio: float) -> tuple[int, np.ndarray]:
     position = harmonic * (32 / length)
     panel = position.astype(np.intp)
     spectrum = horner(_kernel()[1], panel, 2 * (position - panel) - 1)[0]
-    return length, _gain(harmonic, corner, ratio) / spectrum
+    return length, band_gain(harmonic, corner, ratio) / spectrum
 
 
 _small_weights = lru_cache(maxsize=64)(_weights)
@@ -69,7 +67,7 @@ class Band:
         ratio: float = np.inf,
     ) -> None:
         count, curves = values.shape
-        weigh = _small_weights if count <= _FEW else _weights
+        weigh = _small_weights if count <= _CACHED else _weights
         length, weights = weigh(count, float(f"{corner * period / (2 * np.pi):.15g}"), ratio)
         self.start, self.end = span
         self._step = period / length
@@ -117,50 +115,3 @@ def whole_band(lattice: Lattice, corner: float, period: float, known: np.ndarray
         return known[:count]
     values = lattice.line(np.arange(len(known), count) * (2 * np.pi / period))
     return np.concatenate([known, values])
-
-
-def short_bands(
-    lattice: Lattice, corner: float, period: float, last_jump: float, target: np.ndarray
-) -> tuple[list[Band], float, np.ndarray]:
-    """Peel off high bands that die out early, since those need only a short period.
-
-    Returns the bands, the corner of what remains, and a bound on what they may miss at any time.
-    """
-    bands: list[Band] = []
-    missed = np.zeros(len(target))
-    while terms(corner, period) > _FEW:
-        spread = REACH * _RATIO / corner
-        length = 4 * spread + 1.25 * last_jump
-        while length <= period / 8 and 3 * terms(corner, length) <= affordable(lattice):
-            values, change, rounding = _try_period(lattice, corner, length, spread)
-            if (change <= np.maximum(target / 8, rounding)).all():
-                break
-            length *= 3
-        else:
-            break
-        bands.append(Band(values, length, corner, (-spread, length - spread), _RATIO))
-        bands[-1].error += 2 * change
-        missed += np.where(change > rounding, 2 * change, 0)
-        corner, last_jump = corner / _RATIO, 0.0
-    return bands, corner, missed
-
-
-def _try_period(
-    lattice: Lattice, corner: float, period: float, spread: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A band's terms, how much its sum changes when they are shifted, and its rounding.
-
-    A shift turns the phase of whatever has wrapped around the period, and changes nothing else.
-    """
-    count, spacing = terms(corner, period), 2 * np.pi / period
-    length = 1 << count.bit_length()
-    t = (np.arange(length) / length * period + spread) % period - spread
-    change = np.zeros((length, lattice.source.curves), complex)
-    for shift, sign in ((_SHIFT, 1), (0.0, -1)):
-        harmonic = np.arange(count) + shift
-        values = lattice.line(harmonic * spacing)
-        gain = _gain(harmonic, corner / spacing, _RATIO)[:, None] * (2 / period)
-        total = np.fft.ifft(values * gain, length, axis=0, norm="forward")
-        total *= sign * np.exp(1j * shift * spacing * t)[:, None]
-        change += total
-    return values, np.abs(change).max(axis=0), 32 * EPS * np.abs(values * gain).sum(axis=0)

@@ -79,6 +79,12 @@ class Model(Parameters):
         return 1.0
 
     @property
+    def phase_share(self) -> float:
+        """The share of `cost` that is not spent in the laws, which free points evaluate once."""
+        rest = max(self.cost - sum(law.cost for law in self.laws()), 1.5)
+        return min(1.0, rest / self.cost)
+
+    @property
     def growth(self) -> float:
         """The abscissa to the right of which the transforms have no singularity."""
         return 0.0
