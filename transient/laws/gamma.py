@@ -46,10 +46,6 @@ class Gamma(Law):
         return self.given_scale or self.mean / self.shape
 
     @property
-    def delays(self) -> tuple[float, ...]:
-        return ()
-
-    @property
     def domain(self) -> float:
         return -math.inf
 

@@ -95,13 +95,14 @@ def _near_edges(
     power = np.log2(ladder[:-1] / ladder[1:]) / math.log2(STUB_RATIO)
     settled = np.abs(power[:-1] - power[1:]) <= TOLERANCE * (1 + np.abs(power[1:]))
     share = np.abs(ladder) * y[:, None]
-    faint = (share <= NEGLIGIBLE * np.maximum(mass, share.max(axis=0)))[:-2]
+    mass = np.maximum(mass, share.max(axis=0))
+    faint = (share <= NEGLIGIBLE * mass)[:-2]
     faint = np.logical_and.accumulate(faint[::-1])[::-1]
     final = np.where(np.abs(ladder[-1]) > 1e-290, power[-1], power[1:])
     settled &= (np.abs(ladder[2:]) > 1e-290) & (np.abs(power[1:] - final) < 0.01)
     done = (settled | faint).all(axis=1)
     level = int(np.argmax(done)) if done.any() else len(settled) - 1
-    if (~settled[level] & (share[level] > 1e-7 * share.max(axis=0))).any():
+    if (~settled[level] & (share[level] > 1e-7 * mass)).any():
         raise InputError(
             f"the law has weight at durations below {y[level]:.0e}, which doubles cannot resolve. "
             "Use a larger shape."

@@ -117,7 +117,7 @@ def test_panels_agree_with_each_law_s_own_rule(family, spread, decade):
     close(own_survival, survival, 1e-12)
 
 
-@pytest.mark.parametrize(("law", "twin"), TWINS, ids=str)
+@pytest.mark.parametrize(("law", "twin"), TWINS, ids=[str(law) for law, _ in TWINS])
 def test_distribution_matches_scipy(law, twin):
     x = np.array([-1, 0, 0.01, 1.2, 3.9, 12])
     close(law.cdf(x), twin.cdf(x), 1e-12)
@@ -127,13 +127,13 @@ def test_distribution_matches_scipy(law, twin):
     assert stats.kstest(law.sample(np.random.default_rng(0), 2000), twin.cdf).pvalue > 0.001
 
 
-@pytest.mark.parametrize(("law", "twin"), TWINS, ids=str)
+@pytest.mark.parametrize(("law", "twin"), TWINS, ids=[str(law) for law, _ in TWINS])
 def test_survival_transform_does_not_cancel_near_zero(law, twin):
     s = np.array([0, 1e-200, 1e-18j, 1e-10 + 1e-10j])
     close(law.survival_transform(s), twin.mean() - s * twin.moment(2) / 2, 1e-14)
 
 
-@pytest.mark.parametrize(("law", "twin"), TWINS, ids=str)
+@pytest.mark.parametrize(("law", "twin"), TWINS, ids=[str(law) for law, _ in TWINS])
 @pytest.mark.parametrize("age", [0.5, 2.5, 9])
 def test_before_matches_quadrature(law, twin, age):
     s = np.array([0, 0.2 + 3j])
