@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import math
 from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -11,11 +12,12 @@ from pydantic import Field, model_validator
 
 from inversion.point import Point, is_precise
 from transient.errors import InputError, suggest
-from transient.laws import Duration, Law
+from transient.laws import Law
 from transient.models.base import Measure, Model
+from transient.models.diagram.amounts import Clock, used_names
 from transient.models.diagram.graph import Graph, resolve
 from transient.models.diagram.process import Process
-from transient.models.diagram.transition import Name, Names, Transition, used_names
+from transient.models.diagram.transition import Name, Names, Transition
 from transient.parameters import Number, to_number
 from transient.split import Split
 from transient.validation import PlacedError
@@ -36,7 +38,7 @@ class StateDiagram(Model):
     A clock keeps running while rate transitions move between states that have it. It starts afresh
     after it fires, and on entry from a state with another clock or none. Each set of states under
     `measures` is a measure, and so is each event that transitions count. Any further key is a
-    named number for use in rates and probabilities.
+    named number for use in rates, probabilities and clocks.
     """
 
     kind: ClassVar[str] = "state-diagram"
@@ -46,11 +48,11 @@ class StateDiagram(Model):
     transitions: tuple[Transition, ...] = Field(
         description="Tables of from, to, a rate or a clock with its probability, and counts."
     )
-    clocks: dict[Name, Duration] = Field({}, description="The law of each clock, by name.")
+    clocks: dict[Name, Clock] = Field({}, description="The law of each clock, by name.")
     measures: dict[Name, Names] = Field({}, description="The states of each measure, by name.")
     parameters: dict[str, Number] = Field(
         {},
-        description="Named numbers for rates and probabilities; they may also stand on their own.",
+        description="Named numbers for rates, probabilities and clocks; each may also be a key.",
     )
 
     def __init__(self, /, **values: Any) -> None:
@@ -64,7 +66,7 @@ class StateDiagram(Model):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        used = frozenset().union(*map(used_names, {x.amount for x in self.transitions}))
+        used = used_names([{x.amount for x in self.transitions}, *self.clocks.values()])
         fields = list(type(self).model_fields)
         for name in self.parameters:
             if name in fields:
@@ -131,7 +133,9 @@ class StateDiagram(Model):
 
     @property
     def cost(self) -> float:
-        return sum(self._process(ending).cost for ending in {False, self._fails})
+        """Beyond 50 µs, counted as less than it is: a large diagram is worth a longer wait."""
+        cost = sum(self._process(ending).cost for ending in {False, self._fails})
+        return min(cost, math.sqrt(50 * cost))
 
     @property
     def domain(self) -> float:

@@ -21,7 +21,7 @@ class _Step(NamedTuple):
     """The removal of one state. All but `state`, `later` and `earns` are slots."""
 
     state: int
-    row: np.ndarray
+    row: slice
     """Its moves to the states `later`, its leak, and its earnings in the columns `earns`."""
     later: np.ndarray
     earns: np.ndarray
@@ -45,28 +45,32 @@ class Elimination:
         np.fill_diagonal(filled, False)
         removed, self._core = _order(filled, last)
         self._core_columns = np.r_[self._core, n : pattern.shape[1]]
-        self.size = int(filled.sum()) + 2
         # Slot 0 stays zero, and slot 1 takes the diagonal, which no pivot needs.
-        self.slots = np.zeros(pattern.shape, np.int32)
-        self.slots[filled] = np.arange(2, self.size)
+        self.slots, self.size, rows = np.zeros(pattern.shape, np.int32), 2, []
         np.fill_diagonal(self.slots, 1)
+        for state, _, out in removed:
+            rows.append(slice(self.size, self.size + len(out)))
+            self.slots[state, out], self.size = np.r_[rows[-1]], rows[-1].stop
+        others = filled & (self.slots == 0)
+        self.slots[others] = self.size + np.arange(others.sum())
+        self.size += int(others.sum())
         self._steps = [
             _Step(
                 state,
-                self.slots[state, out],
+                row,
                 out[out < n],
                 out[out > n] - n - 1,
                 self.slots[into, state],
                 self.slots[into[:, None], out],
             )
-            for state, into, out in removed
+            for row, (state, into, out) in zip(rows, removed, strict=True)
         ]
 
     @property
     def cost(self) -> float:
         """Rough microseconds for one value of s."""
         core, width = len(self._core), len(self._core_columns)
-        sparse = sum(step.updated.size + 2 * len(step.row) for step in self._steps)
+        sparse = sum(step.updated.size + len(step.later) for step in self._steps)
         return 0.008 * sparse + core * (0.1 + width * (0.05 + 2e-4 * core))
 
     @property
@@ -86,6 +90,7 @@ class Elimination:
             row, moves = entries[step.row], len(step.later)
             x[step.state] = (row[:moves, None] * x[step.later]).sum(axis=0)
             x[step.state, step.earns] += row[moves + 1 :]
+            x[step.state] *= 1 / row[: moves + 1].sum(axis=0)
         return x
 
     def limit(self, entries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -114,9 +119,8 @@ class Elimination:
         """Remove the sparsely linked states. What remains is dense: [s, state, column]."""
         for step in self._steps:
             row = entries[step.row]
-            row *= 1 / row[: len(step.later) + 1].sum(axis=0)
-            entries[step.row] = row
-            entries[step.updated] += entries[step.column][:, None] * row
+            shares = entries[step.column] * (1 / row[: len(step.later) + 1].sum(axis=0))
+            entries[step.updated] += shares[:, None] * row
         dense = entries[self.slots[self._core[:, None], self._core_columns]]
         return np.ascontiguousarray(dense.transpose(2, 0, 1))
 

@@ -6,6 +6,9 @@ import math
 
 import numpy as np
 
+FEW_STATES = 64
+FLOOR = 1e-32
+"""Among more states, what has a lower probability in one run of the clock may be left out."""
 _TINY = 1e-150  # products of smaller numbers would be subnormal, and slow
 
 
@@ -16,12 +19,17 @@ class Flow:
     positive numbers, so a tiny probability keeps its digits, and Q may be defective or stiff.
     """
 
-    def __init__(self, rates: np.ndarray, exits: np.ndarray, scale: float) -> None:
-        """`rates` has a zero diagonal. The short step is at most `scale`."""
+    def __init__(self, rates: np.ndarray, exits: np.ndarray, length: float, scale: float) -> None:
+        """`rates` has a zero diagonal. The short step is at most `scale`.
+
+        It takes `levels` doublings to reach `length`, if that is finite.
+        """
         self.rates, self.exits = rates, exits
         leaving = np.append(rates.sum(axis=1) + exits, 0)
         self.speed = float(leaving.max())
-        self.step = 2.0 ** math.floor(math.log2(min(1 / self.speed, scale)))
+        unit = length if length < math.inf else 2.0 ** math.floor(math.log2(scale))
+        self.levels = math.ceil(math.log2(max(unit * self.speed, unit / scale, 1)))
+        self.step = math.ldexp(unit, -self.levels)
         self._jump = np.diag(1 - leaving / self.speed)
         self._jump[:-1] += np.column_stack([rates, exits]) / self.speed
         self.size = len(leaving)
@@ -30,12 +38,13 @@ class Flow:
     def series(self, rows: np.ndarray) -> np.ndarray:
         """The terms that `poisson` weighs to give rows exp(Q y), for y up to the short step."""
         terms, weight, total = [rows], 1.0, rows.copy()
+        floor = _TINY if self.size <= FEW_STATES else FLOOR**1.5
         while True:
             terms.append(flush(terms[-1] @ self._jump))
             weight *= self.speed * self.step / (len(terms) - 1)
             added = weight * terms[-1]
             total += added
-            if (added <= 1e-18 * total + _TINY).all():
+            if (added <= 1e-18 * total + floor).all():
                 return np.array(terms)
 
     def poisson(self, y: np.ndarray, count: int) -> np.ndarray:
@@ -68,10 +77,6 @@ class Flow:
                 out[which] = moved.reshape(len(which), -1, self.size)
             level += 1
         return out
-
-    def after(self, rows: np.ndarray, y: float) -> np.ndarray:
-        """rows exp(Q y)."""
-        return flush(self.at(self.series(rows), np.array([y]))[0]) if y else rows
 
 
 def twice(matrices: np.ndarray) -> np.ndarray:

@@ -6,13 +6,15 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from transient.errors import InputError, unknown
 from transient.laws import Law
-from transient.models.diagram.transition import Transition, evaluate
+from transient.models.diagram.amounts import evaluate, law_of
+from transient.models.diagram.transition import Transition
 from transient.validation import PlacedError
 
 if TYPE_CHECKING:
@@ -109,6 +111,13 @@ def resolve(model: StateDiagram, precise: bool = False) -> Graph:
     clocks = tuple(name for name in model.clocks if name in owned.values())
     weight = _weights(transitions, model.parameters, precise)
 
+    laws = {}
+    for name, clock in model.clocks.items():
+        try:
+            laws[name] = law_of(clock, model.parameters)
+        except InputError as error:
+            raise PlacedError.within(["clocks", name], error) from None
+
     events = dict.fromkeys(event for x in transitions for event in x.counts)
     sets = {
         name: np.isin(np.arange(len(index)), [find(x, "measures", name) for x in members])
@@ -125,7 +134,7 @@ def resolve(model: StateDiagram, precise: bool = False) -> Graph:
         states=model.states,
         start=0 if model.start is None else find(model.start, "start"),
         clocks=clocks,
-        laws=tuple(model.clocks[name] for name in clocks),
+        laws=tuple(laws[name].precise() if precise else laws[name] for name in clocks),
         clock_of=np.array([clocks.index(owned[x]) if x in owned else NO_CLOCK for x in index]),
         source=source,
         target=target,
@@ -176,13 +185,14 @@ def _weights(
     transitions: Sequence[Transition], parameters: Mapping[str, Any], precise: bool
 ) -> np.ndarray:
     """Each rate or probability. A state's probabilities are made to sum to exactly 1."""
+    convert = import_module("mpmath").mpmathify if precise else lambda x: x
     known: dict[Any, Any] = {}
     totals: dict[tuple[str, str], Any] = {}
     for i, x in enumerate(transitions, 1):
         place = ["transitions", str(i), "rate" if x.clock is None else "probability"]
         try:
             if x.amount not in known:
-                known[x.amount] = evaluate(x.amount, parameters, precise)
+                known[x.amount] = convert(evaluate(x.amount, parameters))
         except InputError as error:
             raise PlacedError.within(place, error) from None
         value = known[x.amount]
@@ -197,8 +207,8 @@ def _weights(
         if abs(total - 1) > _SUM_TOLERANCE:
             raise PlacedError(
                 ["transitions"],
-                f"the probabilities from state '{state}' on clock '{clock}' sum to {total:.12g}. "
-                "They must sum to 1; one that is not given is 1.",
+                f"the probabilities from state '{state}' on clock '{clock}' sum to "
+                f"{float(total):.12g}. They must sum to 1; one that is not given is 1.",
             )
     weights = [known[x.amount].real / totals.get((x.source, x.clock or ""), 1) for x in transitions]
     return np.array(weights, object if precise else float)

@@ -12,6 +12,7 @@ there brings. This is the kernel of a Markov regenerative process.
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, NamedTuple, Protocol
@@ -19,12 +20,16 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from inversion.point import Point
+from transient.errors import InputError
 from transient.laws import Law
-from transient.models.diagram.flow import Flow
+from transient.models.diagram.expansion import Expansion
+from transient.models.diagram.flow import FEW_STATES, FLOOR, Flow, flush
 from transient.models.diagram.graph import LOST, Graph
 from transient.models.diagram.hold import Hold
-from transient.models.diagram.spread import Spread
+from transient.models.diagram.spread import Spread, spread
 
+MAX_SHARED = 1_000
+"""States among which one clock keeps running."""
 Table = dict[int, dict[int, Any]]
 """The nonzero entries of a matrix, by state and then by column."""
 
@@ -133,40 +138,50 @@ class Shared:
     """States among which rate transitions move while their clock runs. Some are entered afresh."""
 
     def __init__(self, tables: Tables, states: list[int], entered: list[int], law: Law) -> None:
+        if len(states) > MAX_SHARED:
+            raise InputError(
+                f"clocks: {len(states):,} states keep one clock running, and the limit is "
+                f"{MAX_SHARED:,}. Merge like states."
+            )
         columns = tables.columns(states)
         fired, held = (
             np.pad(tables.dense(table, states, columns), ((0, 1), (0, 0)))
             for table in (tables.fired, tables.held)
         )
+        rates = tables.dense(tables.inner, states, states)
         exits = np.array([tables.exits[i] for i in states], float)
-        flow = Flow(tables.dense(tables.inner, states, states), exits, law.mean)
-        rows = np.eye(flow.size)[np.searchsorted(states, entered)]
+        rows = np.eye(len(states) + 1)[np.searchsorted(states, entered)]
 
         def part(entries: np.ndarray, atoms: bool = False) -> Part:
             row, column = np.divmod(entries, len(columns))
             return Part(np.array(entered)[row], np.array(columns)[column], atoms)
 
-        self.parts, self._atoms = [], []
+        self.parts: list[Part] = []
+        self._stretches: list[Hold | Spread | Expansion] = []
+        after = {0.0: rows}
+        for piece in law.pieces():
+            flow = Flow(rates, exits, piece.length, law.mean)
+            self._stretches.append(
+                Hold(flow, rows, piece, held)
+                if piece.density is None
+                else spread(flow, rows, piece, fired, held)
+            )
+            self.parts += map(part, self._stretches[-1].entries)
+            if piece.end is not None:
+                rows = after[math.fsum(piece.end)] = flush(rows @ flow.square(flow.levels))
+        self._atoms = []
         for place, mass in law.atoms():
-            matrix = (mass * flow.after(rows, sum(place)) @ fired).ravel()
+            ends = after[math.fsum(place)]
+            ends = ends * (ends > FLOOR) if len(states) >= FEW_STATES else ends
+            matrix = (mass * ends @ fired).ravel()
             self.parts.append(part(np.flatnonzero(matrix), atoms=True))
             self._atoms.append((place, matrix[matrix > 0][:, None, None]))
-        self._holds, self._spreads = [], []
-        for piece in sorted(law.pieces(), key=lambda piece: piece.density is not None):
-            first = flow.after(rows, sum(piece.start))
-            if piece.density is None:
-                self._holds.append(Hold(flow, first, piece, held))
-                self.parts.append(part(np.flatnonzero(self._holds[-1].pattern)))
-            else:
-                self._spreads.append(Spread(flow, first, piece, fired, held))
-                self.parts += map(part, self._spreads[-1].entries)
-        stretches: list[Hold | Spread] = [*self._holds, *self._spreads]
-        self.cost, self.room = sum(x.cost for x in stretches), sum(x.room for x in stretches)
-        self.domain = 0.0 if self._spreads else -np.inf
+        self.cost = sum(stretch.cost for stretch in self._stretches)
+        self.room = sum(stretch.room for stretch in self._stretches)
+        self.domain = -np.inf if all(isinstance(x, Hold) for x in self._stretches) else 0.0
 
     def at(self, point: Point) -> list[Any]:
         return [
+            *(values for stretch in self._stretches for values in stretch.at(point)),
             *(matrix * point.lag(*place) for place, matrix in self._atoms),
-            *(hold.at(point) for hold in self._holds),
-            *(values for spread in self._spreads for values in spread.at(point)),
         ]

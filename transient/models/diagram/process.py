@@ -16,9 +16,9 @@ from transient.models.diagram.kernel import Block, Lone, Part, Rates, Shared, Ta
 from transient.models.diagram.simplify import expand_stages, prune
 from transient.split import Split
 
-_ROOM = 1 << 21
+_ROOM = 1 << 22
 """Complex numbers held for one batch of s."""
-_LEAST_BATCH = 16
+_LEAST_BATCH = 64
 
 
 class Process:
@@ -56,12 +56,14 @@ class Process:
         pattern[rows[rows >= 0], columns[rows >= 0]] = True
         pattern[:, len(live) + 1] = True
         self._plan = plan = Elimination(pattern, position[start + n])
-        self._targets = []
+        self._targets, used = [], np.zeros(plan.size, bool)
         for k, rows, columns in copies:
             rows, columns = position[rows + n], position[columns + n]
             if len(taken := np.flatnonzero(rows >= 0)):
                 slots = plan.slots[rows[taken], columns[taken]]
-                self._targets.append((k, slice(None) if len(taken) == len(rows) else taken, slots))
+                some = slice(None) if len(taken) == len(rows) else taken
+                self._targets.append((k, some, slots, used[slots[slots > 1]].any()))
+                used[slots] = True
         self._leak, self._time = plan.slots[:, len(live) : len(live) + 2].T
         entries = sum(len(part.rows) for part in parts)
         room = plan.room + 2 * entries + sum(block.room for block in self._blocks)
@@ -126,8 +128,8 @@ class Process:
     def _entries(self, point: Point, shape: tuple[int, ...], dtype: type) -> np.ndarray:
         values = [values for block in self._blocks for values in block.at(point)]
         entries: np.ndarray = np.zeros((self._plan.size, *shape), dtype)
-        for k, taken, slots in self._targets:
-            entries[slots] += values[k][taken]
+        for k, some, slots, shared in self._targets:
+            entries[slots] = entries[slots] + values[k][some] if shared else values[k][some]
         entries[self._leak] += entries[self._time] * point.s
         return entries.reshape(len(entries), -1)
 

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from transient.arithmetic import parse
 from transient.errors import InputError
-from transient.parameters import Parameters, to_number
+from transient.models.diagram.amounts import Amount
+from transient.parameters import Parameters
 
 
 def to_name(value: Any) -> str:
@@ -24,20 +23,8 @@ def to_name(value: Any) -> str:
     return value
 
 
-def _to_amount(value: Any) -> float | str:
-    """A number, or arithmetic that stays as text until the parameters are known."""
-    try:
-        return to_number(value)
-    except InputError:
-        if not isinstance(value, str):
-            raise
-    parse(value)
-    return value
-
-
 Name = Annotated[str, BeforeValidator(to_name)]
 Names = Annotated[tuple[Name, ...], BeforeValidator(lambda x: (x,) if isinstance(x, str) else x)]
-Amount = Annotated[float | str, BeforeValidator(_to_amount)]
 
 
 class Transition(Parameters):
@@ -79,18 +66,3 @@ class Transition(Parameters):
         """The rate, or the probability of a transition on a clock."""
         given = self.rate if self.clock is None else self.probability
         return 1.0 if given is None else given
-
-
-def used_names(amount: Any) -> frozenset[str]:
-    """The parameters that a number or a piece of arithmetic refers to."""
-    return frozenset(parse(amount).names) if isinstance(amount, str) else frozenset()
-
-
-def evaluate(amount: Any, parameters: Mapping[str, Any], precise: bool = False) -> Any:
-    """The value of a number, or of a piece of arithmetic in the parameters."""
-    value = parse(amount).evaluate(parameters) if isinstance(amount, str) else amount
-    if precise:
-        import mpmath
-
-        return mpmath.mpmathify(value)
-    return value
