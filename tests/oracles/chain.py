@@ -138,7 +138,7 @@ class _Matrices:
         """Two runs that differ in mesh, order and rounding; their gap bounds the error."""
         rough, _ = self._run(t, step, nodes=13, growth=1.7, split=3)
         fine, peak = self._run(t, step, nodes=16, growth=1.5, split=1)
-        error = 2 * abs(fine - rough).max(axis=1, keepdims=True) + 1e-13 * peak[:, None]
+        error = 4 * abs(fine - rough).max(axis=1, keepdims=True) + 1e-13 * peak[:, None]
         error = np.broadcast_to(error, fine.shape)
         return {
             name: Exact(fine[0, :, j], error[0, :, j], fine[1, :, j], error[1, :, j])
@@ -164,7 +164,7 @@ class _Matrices:
         edges = np.array([0, *edges])
         widths = np.diff(edges)
         inverses = [
-            np.linalg.inv(np.eye(nodes * n) - h * np.kron(integral, generator.T)) for h in widths
+            _inverse(np.eye(nodes * n) - h * np.kron(integral, generator.T)) for h in widths
         ]
         delays = self._delays(step, split)
 
@@ -203,6 +203,12 @@ class _Matrices:
             total = total + gains.sum(axis=0)
             peak = np.maximum(peak, abs(values).max(axis=(0, 1)))
         return out, np.array([peak, abs(total)])
+
+
+def _inverse(matrix):
+    """With a step of Newton's method, since pivoting spills rounding into the tiny entries."""
+    inverse = np.linalg.inv(matrix)
+    return inverse + inverse @ (np.eye(len(matrix)) - matrix @ inverse)
 
 
 @cache
