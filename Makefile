@@ -21,7 +21,8 @@ figures: $(VENV)/.installed
 	$(BIN)/python figures/make_figures.py
 
 bench: $(VENV)/.installed-bench
-	$(BIN)/python benchmarks/compare.py
+	$(BIN)/python -m benchmarks.compare
+	$(BIN)/python -m benchmarks.growth
 
 clean:
 	rm -rf out build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
