@@ -59,7 +59,8 @@ def plot_scenarios(
     for solution in solutions.values():
         _ = profit_of(solution) if key is None else solution[key]
 
-    with styled(ax, width) as ax:
+    height = 2.6 + 0.08 * len(solutions) if len(solutions) > 6 else None  # room for the legend
+    with styled(ax, width, height) as ax:
         shared = ax.has_data()
         shown: list[float] = []
         entries, impulses, levels = [], [], []
@@ -147,12 +148,11 @@ def plot_methods(
     if error_ax is not None:
         with styled(error_ax):
             errors = {words: np.abs(value - reference.value) for words, value in rivals.items()}
-            _draw_errors(error_ax, t, {f"{ours}, estimated": reference.error, **errors})
+            drawn = _draw_errors(error_ax, t, {f"{ours}, estimated": reference.error, **errors})
             parts.time_axis(error_ax, t[-1], solution.unit)
             per = parts.naming(name, reference.measure, solution.unit)[2]
             parts.label_y(error_ax, "Absolute error", None, per)
-            estimated = error_ax.lines[-len(errors) :]
-            legend(error_ax, estimated if ax is None else estimated[:1])
+            legend(error_ax, drawn if ax is None else drawn[:1])
     if ax is not None:
         with styled(ax):
             parts.draw_line(ax, dense.t, dense[name].value, label=ours, **line(0))
@@ -177,7 +177,7 @@ def plot_methods(
     return ax or error_ax  # type: ignore[return-value]
 
 
-def _draw_errors(ax: Axes, t: np.ndarray, errors: dict[str, np.ndarray]) -> None:
+def _draw_errors(ax: Axes, t: np.ndarray, errors: dict[str, np.ndarray]) -> list[Line2D]:
     """The largest error over each short stretch of time, since each error passes through 0."""
     starts = np.unique(np.searchsorted(t, np.linspace(0, t[-1], 100, endpoint=False)))
     middles = (t[starts] + np.r_[t[starts[1:]], t[-1]]) / 2
@@ -188,3 +188,4 @@ def _draw_errors(ax: Axes, t: np.ndarray, errors: dict[str, np.ndarray]) -> None
     ax.set_yscale("log")
     ax.yaxis.get_major_locator().set_params(numticks=6)  # type: ignore[call-arg]
     ax.minorticks_off()
+    return ax.lines[-len(errors) :]

@@ -51,12 +51,12 @@ def plot_curve(
         entries: list[Any] = []
         if math.isfinite(steady):
             words = "long-run mean with impulses" if curve.impulses else "steady state"
-            entries.append(ax.axhline(steady, label=f"{words} {number(steady)}", **GUIDE))
+            entries.append(ax.axhline(steady, label=f"{words} {number(steady)}", zorder=4, **GUIDE))
             if band is not None:
                 low, high = ax.get_ylim()
                 if margin < 0.25 * (high - low):  # a wider band would only tint the whole plot
                     ax.axhspan(steady - margin, steady + margin, color="0.88", lw=0, zorder=0)
-                entries += _draw_settling(ax, solution, name, band)
+                entries += _draw_settling(ax, solution, name, band, steady)
         entries += parts.draw_doubt(ax, solution, dense, name)
         if curve.impulses:
             entries.append(parts.draw_impulses(ax, [(curve.impulses, COLORS[1])]))
@@ -64,12 +64,15 @@ def plot_curve(
     return ax
 
 
-def _draw_settling(ax: Axes, solution: Solution, name: str, band: float) -> list[Line2D]:
+def _draw_settling(
+    ax: Axes, solution: Solution, name: str, band: float, level: float
+) -> list[Line2D]:
     time = analysis.settling_time(solution, name, band)
     within = f"within {100 * band:g}%"
     if time:
         words = parts.moment(f"{within} from", time, solution.unit)
-        return [ax.axvline(time, label=words, **_UPRIGHT)]
+        ax.plot([time, time], [ax.get_ylim()[0], level], **_UPRIGHT)
+        return ax.plot(time, level, label=words, **MARK)
     words = f"not settled to {within}" if time is None else f"always {within}"
     return [parts.note(words)]
 
@@ -118,7 +121,7 @@ def plot_gap(
         entries: list[Any] = []
         if band is not None and margin:
             entries.append(ax.axhline(margin, label=f"{100 * band:g}% band", **GUIDE))
-            entries += _draw_settling(ax, solution, name, band)
+            entries += _draw_settling(ax, solution, name, band, margin)
         legend(ax, entries + parts.draw_doubt(ax, solution, dense, name, shade=False))
     return ax
 
@@ -143,8 +146,9 @@ def plot_profit(
         shown, entries = [low, high, 0.0], []
         if asymptote is not None:
             rate, intercept = asymptote
-            words = f"present value {number(intercept, 6)}"
-            if not solution.discount_rate:
+            limit = "present value" if solution.discount_rate else "limit"
+            words = f"{limit} {number(intercept, 6)}"
+            if rate:
                 sign = "\N{MINUS SIGN}" if intercept < 0 else "+"
                 words = rf"asymptote {number(rate, 6)}$\,t$ {sign} {number(abs(intercept))}"
             guide = rate * ends + intercept

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
+from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
 from matplotlib.path import Path
-from matplotlib.transforms import Bbox
 
-_PLACES: Any = (
+_PLACES = (
     "upper right",
     "lower right",
     "upper left",
@@ -35,15 +37,33 @@ def legend(
     """
     if handles is None:
         handles, labels = ax.get_legend_handles_labels()
-    texts = [handle.get_label() for handle in handles] if labels is None else labels
     if not handles:
         return None
+    if (earlier := ax.get_legend()) is not None:
+        earlier.remove()
+    figure: Any = ax.figure.figure
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
 
-    def build(**options: Any) -> Legend:
+    texts = [str(handle.get_label()) for handle in handles] if labels is None else labels
+    made = _place(ax, _Entries(list(handles), [_wrap(ax, text) for text in texts], title), above)
+    for other in figure.axes:  # this panel's labels may have narrowed the ones drawn before it
+        inside = other.get_legend()
+        if other is not ax and hasattr(inside, "entries") and not _fits(inside, _outlines(other)):
+            _place(other, inside.entries, above=False)
+    return made
+
+
+class _Entries(NamedTuple):
+    handles: list[Any]
+    texts: list[str]
+    title: str | None
+
+    def build(self, ax: Axes, **options: Any) -> Any:
         made = ax.legend(
-            handles,
-            ["x"] * len(texts),
-            title=title,
+            self.handles,
+            ["x"] * len(self.texts),
+            title=self.title,
             frameon=False,
             alignment="left",
             borderpad=0.1,
@@ -53,41 +73,55 @@ def legend(
             columnspacing=1.2,
             **options,
         )
-        for entry, text in zip(made.get_texts(), texts, strict=True):
+        for entry, text in zip(made.get_texts(), self.texts, strict=True):
             entry.set_text(text)
         return made
 
-    if (earlier := ax.get_legend()) is not None:
-        earlier.remove()
-    figure: Any = ax.figure.figure
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
-    frame = ax.get_window_extent()
+
+def _wrap(ax: Axes, text: str) -> str:
+    """Break a label that is wider than the axes, unless that might cut into mathtext."""
+    size = FontProperties(size=rcParams["legend.fontsize"]).get_size_in_points()
+    room = max(int(ax.bbox.width * 72 / ax.figure.dpi / (0.45 * size)) - 8, 20)
+    if text.count("$") > text.count(r"\$"):
+        return text
+    return textwrap.fill(text, room, break_long_words="$" not in text)
+
+
+def _place(ax: Axes, entries: _Entries, above: bool) -> Legend:
+    count = len(entries.texts)
     if not (above or ax.images):
-        layers = [other for other in figure.axes if other.bbox.bounds == ax.bbox.bounds]  # twins
-        obstacles = [outline for layer in layers or [ax] for outline in _obstacles(layer)]
-        for columns in dict.fromkeys((1, min(len(texts), 2), len(texts))):
-            made = build(ncols=columns)
+        outlines = _outlines(ax)
+        for columns in dict.fromkeys((1, min(count, 2), count)):
+            made = entries.build(ax, ncols=columns)
             for place in _PLACES:
                 made.set_loc(place)
-                box = made.get_window_extent()
-                if _fits(box, frame, obstacles, margin=3 * figure.dpi / 72):
+                if _fits(made, outlines):
+                    made.entries = entries
                     return made
-    for columns in range(min(len(texts), 6), 0, -1):
-        made = build(ncols=columns, loc="lower right", bbox_to_anchor=(1, 1.02), borderaxespad=0)
-        if made.get_window_extent().width <= 0.88 * frame.width:  # an exponent sits on the left
+    over = {"loc": "lower right", "bbox_to_anchor": (1, 1.02), "borderaxespad": 0}
+    for columns in range(min(count, 6), 0, -1):
+        made = entries.build(ax, ncols=columns, **over)
+        if made.get_window_extent().width <= 0.88 * ax.bbox.width:  # an exponent sits on the left
             break
-    if any(ax.get_title(side) for side in ("left", "center", "right")):
-        lift = made.get_window_extent().height * 72 / figure.dpi + 8
-        for side in ("left", "center", "right"):
-            ax.set_title(ax.get_title(side), loc=side, pad=lift)
+    lift = made.get_window_extent().height * 72 / ax.figure.dpi + 8
+    for side in ("left", "center", "right"):
+        if words := ax.get_title(side):
+            ax.set_title(words, loc=side, pad=lift)
     return made
 
 
-def _fits(box: Bbox, frame: Bbox, obstacles: list[tuple[Path, bool]], margin: float) -> bool:
-    if box.x0 < frame.x0 or box.x1 > frame.x1 or box.y0 < frame.y0 or box.y1 > frame.y1:
+def _fits(made: Any, outlines: list[tuple[Path, bool]]) -> bool:
+    box = made.get_window_extent()
+    if made.axes.bbox.count_contains(box.corners()) < 4:
         return False
-    return not any(path.intersects_bbox(box.padded(margin), filled) for path, filled in obstacles)
+    box = box.padded(3 * made.figure.dpi / 72)
+    return not any(path.intersects_bbox(box, filled) for path, filled in outlines)
+
+
+def _outlines(ax: Axes) -> list[tuple[Path, bool]]:
+    """What is drawn on the axes and on their twins."""
+    twins = [other for other in ax.figure.axes if other.bbox.bounds == ax.bbox.bounds]
+    return [outline for layer in twins or [ax] for outline in _obstacles(layer)]
 
 
 def _obstacles(ax: Axes) -> Iterator[tuple[Path, bool]]:

@@ -112,10 +112,7 @@ def save_figures(
     paths = []
     for stem, draw in drawings.items():
         figure = draw().figure
-        for kind in kinds:
-            paths.append(style.save(figure, Path(directory, f"{stem}.{kind}")))
-            with style.styled(figure.axes[0]):  # the first layout serves every format
-                figure.set_layout_engine("none")
-                figure.set_layout_engine(None)
+        figure.fix_layout()
+        paths += [style.save(figure, Path(directory, f"{stem}.{kind}")) for kind in kinds]
         style.close(figure)
     return paths

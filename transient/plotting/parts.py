@@ -163,8 +163,8 @@ def draw_doubt(
     low, high = ax.get_ylim()
     error = np.nan_to_num(curve.error, nan=high - low, posinf=high - low)
     edges = np.clip([curve.value - error, curve.value + error], low, high)
-    words = "NOT CONVERGED: estimated error"
-    return [ax.fill_between(dense.t, *edges, color=COLORS[1], alpha=0.3, lw=0, label=words)]
+    style = {"color": COLORS[1], "alpha": 0.3, "linewidth": 0, "rasterized": len(dense.t) > 5000}
+    return [ax.fill_between(dense.t, *edges, label="NOT CONVERGED: estimated error", **style)]
 
 
 def first_measure(solution: Solution, name: str | None) -> str:

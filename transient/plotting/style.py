@@ -121,6 +121,18 @@ class PrintFigure(Figure):
         with _house_style():
             super().savefig(*args, **options)
 
+    def _repr_html_(self) -> Any:
+        if self.canvas.manager is not None and "inline" in matplotlib.get_backend():
+            close(self)  # a cell that ends in this figure would otherwise show it twice
+        return super()._repr_html_()
+
+    def fix_layout(self) -> None:
+        """Lay the figure out for the last time, so that every format is the same, and quick."""
+        with _house_style():
+            if engine := self.get_layout_engine():
+                engine.execute(self)
+            self.set_layout_engine(None)
+
     def show(self, warn: bool = True) -> None:
         """Open the figure in a window."""
         from matplotlib import pyplot

@@ -135,6 +135,7 @@ def test_scenarios_keep_their_labels(markov, ax):
 def test_methods_show_their_true_errors(markov):
     top, bottom = Figure().subplots(2)
     plot_methods(markov, methods=["stehfest"], ax=top, error_ax=bottom)
+    assert entries(bottom) == ["auto, estimated"]
     t, value = top.lines[1].get_data()
     worst = np.nanmax(np.abs(value - availability(t)))
     assert np.nanmax(bottom.lines[1].get_ydata()) == pytest.approx(worst, rel=1e-2)

@@ -84,6 +84,11 @@ def test_a_legend_keeps_off_the_data(y, inside):
     assert (box().y1 < ax.bbox.y1) == inside and box().y1 <= ax.figure.bbox.y1
 
 
+def test_a_long_entry_is_wrapped_to_the_figure():
+    ax = small_plot("two crews and a spare " * 5)
+    assert ax.get_legend().get_window_extent().width < ax.bbox.width
+
+
 def test_lines_differ_without_colour():
     assert len({str(line(i)["linestyle"]) for i in range(6)}) == 6
     assert len({str(line(i)) for i in range(42)}) == 42
