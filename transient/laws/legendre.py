@@ -74,5 +74,6 @@ def yardstick(low: np.ndarray, high: np.ndarray, peak: np.ndarray) -> np.ndarray
     the measure is the local size, or the size implied by the first moment so far if that is more.
     """
     x, mass = high[:, None], peak * (high - low)[:, None]
-    earlier = np.cumsum(mass * (x / x[-1]), axis=0) * (x[-1] / x)
+    lever = np.maximum(x / x[-1], 1e-300)
+    earlier = np.cumsum(mass * lever, axis=0) / lever
     return np.maximum(peak, np.maximum(earlier, NEGLIGIBLE * mass.sum(axis=0)) / x)
