@@ -137,13 +137,15 @@ def _model(document: dict[str, Any], folder: Path) -> tuple[Model, dict[str, Any
             fits[place] = Fit(**_table({"": report}, ""))
     given = _table(document, "parameters")
     parameters = {key: _fitted(value, (key,), folder, fits) for key, value in given.items()}
+    if "discount_rate" in parameters:  # a model with free names would take it and discount nothing
+        raise InputError(
+            "parameters.discount_rate: belongs under [rewards]. Move it there, or rename it."
+        )
     formulas = {key: document[key] for key in _FORMULA_KEYS if key in document}
     if kind.kind == "formula":
         return kind(**{"parameters": parameters, **formulas}), fits
     if formulas:
         raise InputError(f'{next(iter(formulas))}: belongs only with model = "formula". Remove it.')
-    if kind.model_config.get("extra") == "forbid" and "discount_rate" in parameters:
-        raise InputError("parameters.discount_rate: belongs under [rewards]. Move it there.")
     with _inside("parameters"):
         return kind(**parameters), fits
 
