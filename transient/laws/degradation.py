@@ -87,10 +87,9 @@ class TimeToLimit(Decline, Law):
             series = chebyshev(level := self.mean_level(t))
             size = np.maximum(np.abs(level).max(axis=0), self.limit)
             smooth = np.abs(series[-3:]).max(axis=0) <= 4e-15 * size
-            if not smooth.all() and (
-                len(done) + len(pending) > _MOST_PANELS
-                or (width <= np.maximum(1e-15 * low, 1e-100 * self.end))[~smooth].any()
-            ):
+            narrow = width <= np.maximum(1e-13 * low, 1e-100 * self.end)
+            smooth |= narrow & (np.ptp(level, axis=0) <= 1e-9 * size)  # a kink
+            if not smooth.all() and (len(done) + len(low) > _MOST_PANELS or narrow[~smooth].any()):
                 raise InputError(
                     f"mean_path: jumps or is noisy near t = {low[~smooth][0]:.6g}, so the time to "
                     "the limit has no density there. For a duration, give a continuous path."

@@ -72,7 +72,7 @@ class Degradation(Decline, Model):
         if isinstance(limits, str) or not isinstance(limits, Iterable):
             raise InputError(f"limits: expected a list, as [100, 50, 30], not {limits!r:.60}.")
         try:
-            times = check_request(t, "auto", None)[0]
+            times = check_request(t, "auto", None, None)[0]
         except ValueError as error:
             raise InputError(str(error)) from None
         self._check_times(times)
