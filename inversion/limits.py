@@ -22,18 +22,19 @@ def jump(s: np.ndarray, values: np.ndarray, noise: np.ndarray) -> tuple[np.ndarr
     return _limit(s, values.imag * factor, noise * np.abs(factor))
 
 
-def _settled(sequence: np.ndarray) -> np.ndarray:
+def _settled(sequence: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """For each column, whether its last term is plainly its limit."""
-    size = np.abs(sequence).max(axis=0)
-    late = np.abs(sequence[len(sequence) // 2 :] - sequence[-1])
-    return (late[0] <= 1e-6 * size) & (late[len(late) // 2 :].max(axis=0) <= 64 * EPS * size)
+    size, half = np.abs(sequence).max(axis=0), len(sequence) // 2
+    late = np.abs(sequence[half:] - sequence[-1]) - 2 * noise[half:]
+    steady = (late[0] <= 1e-6 * size) & (late[half // 2 :].max(axis=0) <= 64 * EPS * size)
+    return steady & (noise[-1] <= 1e-12 * size + 16 * noise[0])
 
 
 def _limit(s: np.ndarray, sequence: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if len(sequence) < 4:
         return np.zeros(sequence.shape[1]), np.full(sequence.shape[1], np.inf)
     value, error = sequence[-1].copy(), 2 * np.abs(sequence[-1] - sequence[-2]) + noise[-1]
-    hard = ~(_settled(sequence) & (noise[-1] <= 1e-12 * np.abs(sequence).max(axis=0)))
+    hard = ~_settled(sequence, noise)
     if hard.any():
         with np.errstate(all="ignore"):
             value[hard], error[hard] = _extrapolate(s, sequence[:, hard], noise[:, hard])

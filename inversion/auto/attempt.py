@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -42,6 +43,8 @@ RINGING = (
 )
 
 _COARSE = 1 << 13  # a common step serves at once if the period has no more of them
+_APART = 8.0  # the corner times the step, at which few jumps are within the filter's reach
+_EARLY_PHASES = 4096
 _ROUGH_TERMS = 1 << 15
 
 
@@ -127,7 +130,7 @@ class Attempt:
             lattices.insert(len(axes), blind)
         # Each jump within the filter's reach costs time and rounding, and a higher corner is cheap.
         cheap = 2 * np.pi * source.budget / (100 * CUTOFF * self.period)
-        apart = min(cheap, 8 / min((axis.step for axis in axes), default=np.inf))
+        apart = min(cheap, _APART / min((axis.step for axis in axes), default=np.inf))
         lowest = max(self.lowest, self.corner, apart)
         best = lattices[0], survey(lattices[0], lowest, self.target)
         if len(lattices) > 1 and self._shortfall(best[1]) > 1:
@@ -142,6 +145,9 @@ class Attempt:
         """The grid of phases. A higher corner leaves fewer kinks to it, at the series' cost."""
         if not lattice.axes:
             return Grid(lattice, np.zeros((1, 0), int), [1], np.zeros((1, 0), int)), found
+        apart = _APART / min(axis.step for axis in lattice.axes)
+        if apart > 2 * found.corner and (early := self._early_grid(lattice, found, apart)):
+            return early
         plan = Plan(lattice, found, self.period, self.target)
         while len(plan.lattice.axes) > 1 and plan.box > 20_000:
             if terms(4 * plan.found.corner, self.period) > min(plan.box, affordable(lattice) / 2):
@@ -154,6 +160,20 @@ class Attempt:
                 break
             plan = other
         return plan.grid(), plan.found
+
+    def _early_grid(
+        self, lattice: Lattice, found: Survey, corner: float
+    ) -> tuple[Grid, Survey] | None:
+        """The grid for a far higher corner, if the jumps end so early that short bands afford it."""
+        higher = survey(lattice, corner, self.target)
+        if higher is None or self._shortfall(higher) > max(1, self._shortfall(found)):
+            return None
+        with suppress(TooManyJumps):
+            grid = Plan(lattice, higher, self.period, self.target, _EARLY_PHASES).grid()
+            last = grid.times[-1]
+            if last < self.period / 32 and terms(higher.corner, last) < affordable(lattice) / 16:
+                return grid, higher
+        return None
 
     def _resolve(self, t: np.ndarray, lattice: Lattice, found: Survey) -> Estimate:
         grid, found = self._grid(lattice, found)

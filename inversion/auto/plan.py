@@ -25,7 +25,15 @@ _TRIES = 60
 class Plan:
     """For each axis on its own, the counts of its step at which something jumps."""
 
-    def __init__(self, lattice: Lattice, found: Survey, period: float, target: np.ndarray) -> None:
+    def __init__(
+        self,
+        lattice: Lattice,
+        found: Survey,
+        period: float,
+        target: np.ndarray,
+        most: int = _MOST_PHASES,
+    ) -> None:
+        self._most = most
         self.lattice, self.found, self.period = lattice, found, period
         frequency = np.minimum(_PROBES[len(lattice.axes) == 1 :], 2.0 ** (found.octaves - 1))
         self._frequency = found.corner * frequency
@@ -48,7 +56,7 @@ class Plan:
         for i in order[1:]:
             own = np.outer(self._counts[i], unit[i])
             length, row = _fold(own, unit[i])
-            if size * length > _MOST_PHASES:
+            if size * length > self._most:
                 raise TooManyJumps
             pairs = (counts[:, None] + own).reshape(-1, axes)
             wide = Grid(self.lattice, pairs, [size, length], np.array([generator, row]))
@@ -71,7 +79,7 @@ class Plan:
         if len(unit) == 1 and full <= 16:
             return np.arange(full)
         size = min(16, full)
-        while size <= _MOST_PHASES:
+        while size <= self._most:
             grid = Grid(self.lattice, np.outer(np.arange(size), unit), [size], unit[None])
             counts, mismatch = self._heavy(grid)
             if mismatch <= 32 or size == full:
