@@ -80,7 +80,8 @@ class TimeToLimit(Decline, Law):
     @cached_property
     def _slope(self) -> Callable[[np.ndarray], np.ndarray]:
         """The derivative of the user's path, from polynomials that match it to rounding."""
-        pending, done = np.array([[0.0, self.end]]), []
+        done: list[tuple[float, float, np.ndarray]] = []
+        pending = np.array([[0.0, 1.001 * self.end]])  # a jump may be at the end
         while len(pending):
             low, width = pending[:, 0], pending[:, 1] - pending[:, 0]
             t = low + np.outer(1 + nodes(_NODES), width / 2)

@@ -159,10 +159,6 @@ class AgeingSeries(Model):
     def _first_failure(self) -> FirstFailure:
         return FirstFailure([c.life for c in self.components])
 
-    def __getstate__(self) -> dict[Any, Any]:
-        """Leave the tables out of a pickle."""
-        return {**super().__getstate__(), "__dict__": {"components": self.components}}
-
 
 def _total(each: list[LongRun]) -> LongRun:
     return LongRun(*map(math.fsum, zip(*each, strict=True)))

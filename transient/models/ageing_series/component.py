@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -81,10 +82,19 @@ class Component(Parameters):
 
     def lives(self) -> list[Law]:
         """The laws of one unit's lives, in order; (18)."""
-        return _progression(self.life, self.life_factor, self.failures_per_unit)
+        return list(self._lives)
 
     def stops(self) -> list[Law]:
         """The laws of the stops that follow them. The last brings a new unit."""
+        return list(self._stops)
+
+    @cached_property
+    def _lives(self) -> list[Law]:
+        """Kept, as are the stops, because a law may hold tables of its own."""
+        return _progression(self.life, self.life_factor, self.failures_per_unit)
+
+    @cached_property
+    def _stops(self) -> list[Law]:
         if self.replacement is None:
             return _progression(self.repair, self.repair_factor, self.failures_per_unit)
         repairs = _progression(self.repair, self.repair_factor, self.failures_per_unit - 1)

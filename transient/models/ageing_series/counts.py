@@ -159,7 +159,8 @@ class Counts:
 
     def _find_atoms(self) -> list[tuple[float, float]]:
         atoms: list[tuple[float, float]] = []
-        places, mass = [], 1.0
+        places: list[float] = []
+        mass = 1.0
         for life in islice(cycle(self._lives), self.size):
             if len(own := life.atoms()) > 1:
                 raise InputError(

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -44,7 +43,7 @@ def _common_pieces(lives: Sequence[Law]) -> list[Piece]:
     each = [life.pieces() for life in lives]
     places = sorted({p.end for own in each for p in own if p.end is not None}, key=math.fsum)
     common = []
-    for start, end in pairwise([(), *places, None]):
+    for start, end in zip([(), *places], [*places, None], strict=True):
         at = math.fsum(start)
         if end is not None and not precedes(at, math.fsum(end)):
             continue

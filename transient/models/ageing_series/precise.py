@@ -33,7 +33,7 @@ def check_closed_form(components: Sequence[Component]) -> None:
         )
 
 
-def precise_transforms(components: Sequence[Component], point: Point) -> tuple[Any, list[Any]]:
+def precise_transforms(components: Sequence[Component], point: Point) -> tuple[Any, Any]:
     """As `curves.transforms`."""
     import mpmath
 
