@@ -132,8 +132,8 @@ def solve(
 
     steady = model.steady_state()
     value, error = np.moveaxis(result.value, -1, 0), np.moveaxis(result.error, -1, 0)
-    if digits is None:
-        _confine(value, [described[name].kind for name in names], times, model.regular)
+    if digits is None and result.converged and model.regular:
+        _confine(value, [described[name].kind for name in names], times)
     found = {
         name: Curve(
             name=name,
@@ -250,10 +250,10 @@ def _widen(result: Result, inner: float, tol: float) -> Result:
     return replace(result, converged=False, message=message)
 
 
-def _confine(value: np.ndarray, kinds: list[str], t: np.ndarray, proper: bool) -> None:
+def _confine(value: np.ndarray, kinds: list[str], t: np.ndarray) -> None:
     """Move values that rounding has put just outside their range back into it."""
     for i, kind in enumerate(kinds):
-        if proper and kind in ("probability", "frequency"):
+        if kind in ("probability", "frequency"):
             bounded = kind == "probability"
             value[i] = np.clip(value[i], 0, 1 if bounded else None)
             value[len(kinds) + i] = np.clip(value[len(kinds) + i], 0, t if bounded else None)
