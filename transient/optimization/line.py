@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from transient.optimization.problem import Problem, Trial, best
-from transient.optimization.teeth import Break
+from transient.optimization.teeth import Break, beside
 from transient.optimization.variables import Values, moved
 
 _PEAKS = 4
@@ -26,7 +26,7 @@ class Line:
         self.seen: dict[float, Trial] = {}
 
     def __call__(self, value: float) -> Trial:
-        value = self.problem.variables[self.axis].clip(value)
+        value = beside(self.breaks, self.problem.variables[self.axis].clip(value))
         self.seen[value] = self.problem(moved(self.x, self.axis, value))
         return self.seen[value]
 

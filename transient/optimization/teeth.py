@@ -37,6 +37,14 @@ class Break:
     mass: float
 
 
+def beside(breaks: list[Break], value: float) -> float:
+    """The value, moved clear of a jump that it is on, where rounding would decide its side."""
+    for edge in breaks:
+        if edge.sides[0] < value < edge.sides[-1]:
+            return min(edge.sides, key=lambda side: abs(side - value))
+    return value
+
+
 class Saw:
     """The edges that can cross the horizon, as the continuous variables leave `start`."""
 

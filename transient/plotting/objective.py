@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 
 from transient.errors import InputError, unknown
 from transient.optimization.problem import Problem, Trial
-from transient.optimization.teeth import Saw
+from transient.optimization.teeth import Saw, beside
 from transient.optimization.variables import Values, Variable, moved, read_variables
 from transient.outcomes import quiet
 from transient.parallel import run_tasks
@@ -61,7 +61,9 @@ def plot_objective(
         breaks = sorted(Saw(problem, centre).breaks(centre, axes[0]), key=lambda b: -b.mass)
         jumps = [edge.sides for edge in breaks[:_MOST_JUMPS]]
         inside = variables[0].clip(centre[axes[0]])
-        grids = [sorted({*grids[0], inside, *itertools.chain(*jumps)})]
+        grids = [
+            sorted({*(beside(breaks, x) for x in (*grids[0], inside)), *itertools.chain(*jumps)})
+        ]
     trials = _evaluate(problem, centre, axes, grids, progress)
     shape = list(map(len, grids))
     z = np.reshape([trial.objective for trial in trials], shape)

@@ -17,14 +17,30 @@ from transient import (
     Uniform,
     optimize,
 )
+from transient.models.base import Measure, Model
+from transient.parameters import Number
+from transient.split import Split
 
 UNIT = RepairableUnit(life=Exponential(mean=100), repair=Gamma(shape=2, mean=5))
 
 
-def surface(text, **parameters):
-    """A model whose long-run `f` is the given arithmetic."""
-    texts = text if isinstance(text, dict) else {"f": text}
-    return Formula(parameters=parameters, transforms={k: f"({v})/s" for k, v in texts.items()})
+def surface(**functions):
+    """A model whose measures are constant in time, and are these functions of x and y."""
+
+    class Surface(Model):
+        x: Number = 1.0
+        y: Number = 1.0
+
+        def describe_measures(self):
+            return dict.fromkeys(functions, Measure("other", ""))
+
+        def steady_state(self):
+            return {name: function(self.x, self.y) for name, function in functions.items()}
+
+        def evaluate(self, point, names):
+            return {name: Split(0, x / point.s) for name, x in self.steady_state().items()}
+
+    return Surface()
 
 
 def test_the_two_failure_modes_paper():
@@ -89,8 +105,11 @@ def test_a_unit_that_does_not_wear_is_never_replaced():
 
 
 def test_a_narrow_high_peak_beats_a_broad_low_one():
-    text = "exp(-(x - 2)^2 - (y - 2)^2) + 1.5*exp(-6*(x - 8)^2 - 6*(y - 7)^2)"
-    best = optimize(surface(text, x=2.0, y=2.0), {"x": [0, 10], "y": [0, 10]}, maximize="f")
+    def peaks(x, y):
+        broad, narrow = (x - 2) ** 2 + (y - 2) ** 2, 6 * (x - 8) ** 2 + 6 * (y - 7) ** 2
+        return np.exp(-broad) + 1.5 * np.exp(-narrow)
+
+    best = optimize(surface(f=peaks), {"x": [0, 10], "y": [0, 10]}, maximize="f")
     assert best.objective == pytest.approx(1.5, rel=1e-9)
 
 
@@ -103,7 +122,7 @@ def test_an_active_constraint_in_one_variable():
 
 
 def test_an_active_curved_constraint_in_two():
-    model = surface({"f": "x + 2*y", "g": "x^2 + y^2"}, x=1.0, y=1.0)
+    model = surface(f=lambda x, y: x + 2 * y, g=lambda x, y: x * x + y * y)
     best = optimize(model, {"x": [0, 9], "y": [0, 9]}, maximize="f", at_most={"g": 5})
     assert best.objective == pytest.approx(5, rel=1e-10)
     assert best.plans[0].constraints["g"] <= 5 + 1e-14
@@ -126,7 +145,7 @@ def test_nothing_feasible_gives_the_nearest_miss():
 
 
 def test_whole_bounds_leave_a_real_parameter_continuous_and_choices_do_not():
-    model = surface("-(x - 2.4)^2 - (y - x)^2", x=1, y=1)
+    model = surface(f=lambda x, y: -((x - 2.4) ** 2) - (y - x) ** 2)
     best = optimize(model, {"x": [1, 5]}, maximize="f")
     assert best.parameters["x"] == pytest.approx(1.7, abs=1e-6)
     mixed = optimize(model, {"x": {"choices": [1, 2]}, "y": [0, 9]}, maximize="f")
@@ -134,6 +153,11 @@ def test_whole_bounds_leave_a_real_parameter_continuous_and_choices_do_not():
     listed = optimize(model, {"x": [1, 2, 4]}, maximize="f")
     assert [plan.parameters["x"] for plan in listed.plans] == [2, 1, 4]
     assert listed.proven and listed.feasible == 3
+
+
+def test_a_formula_parameter_typed_as_a_whole_number_is_continuous():
+    model = Formula(parameters={"x": 1}, transforms={"f": "x*(3 - x)/s"})
+    assert optimize(model, {"x": [1, 2]}, maximize="f").objective == pytest.approx(2.25)
 
 
 def test_an_index_and_a_parameter_without_effect():

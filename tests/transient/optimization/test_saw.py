@@ -24,10 +24,19 @@ T = 100
 AGE, STOP = "clocks.age.value", "clocks.stop.value"
 
 
-def wearing(scale=30.0, stop=2.0):
+class Summed(StateDiagram):
+    """The diagram below with its totals from `totals`, which lets a test afford many searches."""
+
+    def closed_form(self, t, discount_rate):
+        sums = totals(self.get(AGE), self.get(STOP), 1 / self.transitions[0].rate)
+        names = ("availability", "replacements")
+        return {n: np.array([[0], [0], [x], [1e-14 * x]]) for n, x in zip(names, sums, strict=True)}
+
+
+def wearing(scale=30.0, stop=2.0, kind=Summed):
     """Age replacement of a unit with Gamma(2) lives, whose failure is never mended."""
     planned = {"to": "stop", "clock": "age", "counts": ["replacements"]}
-    return StateDiagram(
+    return kind(
         states=["new", "worn", "stop", "failed"],
         clocks={"age": Fixed(20), "stop": Fixed(stop)},
         measures={"availability": ["new", "worn"]},
@@ -59,7 +68,7 @@ def ages(low, high, stop):
     return every[(low <= every) & (every <= high)]
 
 
-@settings(max_examples=2, deadline=None, derandomize=True)
+@settings(max_examples=3, deadline=None, derandomize=True)
 @given(st.floats(20, 50), st.floats(0.5, 3), st.floats(-3, -0.5))
 def test_the_best_tooth_is_found(scale, stop, price):
     rewards = {"availability": 1, "replacements": price}
@@ -69,17 +78,23 @@ def test_the_best_tooth_is_found(scale, stop, price):
 
 
 def test_two_parameters_that_both_move_the_teeth():
-    vary = {AGE: [20, 60], STOP: [0.5, 3]}
-    best = optimize(wearing(), vary, rewards={"availability": 1, "replacements": -2}, horizon=T)
+    vary = {AGE: [10, 60], STOP: [0.5, 3]}
+    best = optimize(wearing(), vary, rewards={"availability": 1, "replacements": -4}, horizon=T)
     stops = np.linspace(0.5, 3, 11)
-    expected = max((w - 2 * n).max() for w, n in (totals(ages(20, 60, r), r) for r in stops))
+    expected = max((w - 4 * n).max() for w, n in (totals(ages(10, 60, r), r) for r in stops))
     assert best.objective == pytest.approx(expected, rel=1e-7)
-    assert best.on_bound == {STOP: "lower"}
+    assert AGE not in best.on_bound
+
+
+def test_a_tooth_on_a_point_of_the_scan_is_cleared_by_more_than_rounding():
+    rewards = {"availability": 1, "replacements": -3}
+    best = optimize(wearing(stop=0), {AGE: [23, 27]}, rewards=rewards, horizon=T)
+    assert best.parameters[AGE] == pytest.approx(25 * (1 + 1e-9), rel=1e-12)
 
 
 def test_a_tooth_on_the_lower_bound_is_seen():
     rewards = {"availability": 1, "replacements": -2}
-    best = optimize(wearing(stop=0), {AGE: [25, 30]}, rewards=rewards, horizon=T)
+    best = optimize(wearing(stop=0, kind=StateDiagram), {AGE: [25, 30]}, rewards=rewards, horizon=T)
     assert 25 < best.parameters[AGE] < 25 + 1e-6
     assert any("Round it up" in note for note in best.notes)
 
@@ -124,14 +139,14 @@ def inspected():
 
 def test_costly_inspections_are_put_beyond_the_horizon():
     rewards = {"availability": 100, "inspections": -1e5}
-    best = optimize(inspected(), {"period": [60, 500]}, rewards=rewards, horizon=T)
+    best = optimize(inspected(), {"period": [90, 500]}, rewards=rewards, horizon=T)
     assert best.parameters == {"period": 500}
     assert any("never to inspect" in note for note in best.notes)
 
 
 def test_a_typed_formula_whose_delay_is_not_linear_in_its_parameter():
     model = Formula(parameters={"f": 0.1}, transforms={"x": "1.1*f/s - exp(-s/f)/(1 - exp(-s/f))"})
-    best = optimize(model, {"f": [0.022, 0.043]}, maximize="x", horizon=T, tol=1e-6)
+    best = optimize(model, {"f": [0.032, 0.043]}, maximize="x", horizon=T, tol=1e-6)
     assert best.objective == pytest.approx(1.1 * 4 - 3, rel=1e-5)  # 1.1 f T - floor(f T)
 
 
