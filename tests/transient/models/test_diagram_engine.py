@@ -258,3 +258,30 @@ def test_digits():
         assert abs(found["unavailability"].value[0] - (1 - 2 / mpmath.e)) < 1e-19
     with pytest.raises(InputError, match="double precision only"):
         solve(queue(3, Lognormal(8, 0.7)), [4], digits=20)
+
+
+def test_a_clock_that_is_all_but_certain_to_be_cut_short():
+    model = StateDiagram(
+        states=["a", "b", "out"],
+        clocks={"long": Shifted(Weibull(2, 1), 1000)},
+        measures={"waiting": ["a", "b"]},
+        transitions=[
+            Transition("a", "b", rate=1),
+            Transition("b", "out", rate=1),
+            *(Transition(state, "a", clock="long") for state in "ab"),
+        ],
+    )
+    assert model.transform(S)["waiting"] == pytest.approx((S + 2) / (S + 1) ** 2, rel=1e-13)
+
+
+def test_twenty_rare_failures_within_one_overhaul_period():
+    model = StateDiagram(
+        states=range(21),
+        clocks={"overhaul": Gamma(2.5, 2.5)},
+        transitions=[
+            *(Transition(i, i + 1, rate=0.01, counts=["failures"] * (i == 19)) for i in range(20)),
+            *(Transition(i, 0, clock="overhaul") for i in range(21)),
+        ],
+    )
+    chance = stats.nbinom.sf(19, 2.5, 1 / 1.01)
+    assert model.indices()["mttf"] == pytest.approx(2.5 / chance, rel=1e-11)

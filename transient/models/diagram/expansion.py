@@ -16,7 +16,7 @@ from transient.laws import Piece, legendre
 from transient.laws.legendre import NODES
 from transient.laws.panels import Panels
 from transient.laws.pieces import Function
-from transient.models.diagram.flow import FLOOR, Flow, apply, flush, twice
+from transient.models.diagram.flow import Flow, apply, flush, twice
 
 _TOLERANCE = 3e-14
 _SILENT = 32.0  # |s| times a half-width, from which a resolved function has no more to give
@@ -29,10 +29,10 @@ _ANALYSIS = np.linalg.inv(legendre.synthesis(legendre.POINTS))
 class _Coefficients:
     """Those of one matrix. Entries are numbered as they appear, so a panel has a run of them."""
 
-    def __init__(self, matrix: np.ndarray, rows: int, unit: float) -> None:
+    def __init__(self, matrix: np.ndarray, rows: int, floor: float) -> None:
         self._used = np.flatnonzero(matrix.any(axis=0))
         self.matrix, self._width = matrix[:, self._used], matrix.shape[1]
-        self._floor = FLOOR * unit * np.tile(self.matrix.max(axis=0), rows)
+        self._floor = floor * np.tile(self.matrix.max(axis=0), rows)
         self._total = np.zeros(len(self._floor))
         self._order = np.zeros(0, int)
         self.panels: list[tuple[int, np.ndarray]] = []
@@ -72,7 +72,10 @@ class Expansion:
     ) -> None:
         self._flow, self._piece = flow, piece
         rows = series.shape[1]
-        self._both = _Coefficients(fired, rows, 1.0), _Coefficients(held, rows, flow.step)
+        self._both = (
+            _Coefficients(fired, rows, flow.floor),
+            _Coefficients(held, rows, flow.floor * flow.step),
+        )
         self._edges: list[float] = [0.0]
         self._bases: list[Panels] = []
         poisson = flow.poisson(flow.step * _PLACES, len(series))
@@ -94,7 +97,7 @@ class Expansion:
         # Neighbours share the factor of their edge, so their terms there cancel at any s.
         waves = np.exp(-np.multiply.outer(self._edges, s))
         live = np.abs(s[:, 0]) < self._silent_from[:, None]
-        live &= np.abs(waves).max(axis=1) > FLOOR
+        live &= np.abs(waves).max(axis=1) > self._flow.floor
         waves[~live] = 0
         waves[-1] *= not self._ends
         found = self._sum(s, zip(itertools.count(), live.sum(axis=1), waves, waves[1:]))
@@ -130,7 +133,7 @@ class Expansion:
             np.append(law.breaks[1:-1], False), np.inf, 2 * _SILENT / np.diff(law.edges)
         )
         rough = np.append(np.maximum.accumulate(rough[::-1])[::-1], 0)
-        needs = [
+        needs: list[Any] = [
             rough[np.searchsorted(law.edges[1:], edges[:-1], side="right")],
             2 * _SILENT / np.minimum.accumulate(np.diff(edges)[::-1])[::-1],
             [_SILENT / (basis.edges[-1] - basis.edges[-2]) for basis in self._bases],
@@ -157,7 +160,7 @@ class Expansion:
         flow, piece = self._flow, self._piece
         steps, level, table, wider = 1, 0, flow.short(flow.step * _PLACES), None
         current = self._project(table)
-        while (x := self._edges[-1]) < piece.length and self._left(x) * x > FLOOR * flow.step:
+        while (x := self._edges[-1]) < piece.length and self._left(x) * x > flow.floor * flow.step:
             if len(self._edges) > _MOST_PANELS or self._size > _MOST_COEFFICIENTS:
                 raise InputError(
                     f"clocks: {flow.size - 1} states share a clock, and what their rates do while "

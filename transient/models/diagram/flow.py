@@ -6,9 +6,7 @@ import math
 
 import numpy as np
 
-FEW_STATES = 64
-FLOOR = 1e-32
-"""Among more states, what has a lower probability in one run of the clock may be left out."""
+_FEW_STATES = 64
 _TINY = 1e-150  # products of smaller numbers would be subnormal, and slow
 
 
@@ -33,18 +31,19 @@ class Flow:
         self._jump = np.diag(1 - leaving / self.speed)
         self._jump[:-1] += np.column_stack([rates, exits]) / self.speed
         self.size = len(leaving)
+        self.floor = 1e-80 if len(rates) <= _FEW_STATES else 1e-32
+        """What has a lower probability in one run of the clock may be left out."""
         self._squares: list[np.ndarray] = []
 
     def series(self, rows: np.ndarray) -> np.ndarray:
         """The terms that `poisson` weighs to give rows exp(Q y), for y up to the short step."""
         terms, weight, total = [rows], 1.0, rows.copy()
-        floor = _TINY if self.size <= FEW_STATES else FLOOR**1.5
         while True:
             terms.append(flush(terms[-1] @ self._jump))
             weight *= self.speed * self.step / (len(terms) - 1)
             added = weight * terms[-1]
             total += added
-            if (added <= 1e-18 * total + floor).all():
+            if (added <= 1e-18 * total + self.floor**1.8).all():
                 return np.array(terms)
 
     def poisson(self, y: np.ndarray, count: int) -> np.ndarray:

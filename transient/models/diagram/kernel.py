@@ -23,7 +23,7 @@ from inversion.point import Point
 from transient.errors import InputError
 from transient.laws import Law
 from transient.models.diagram.expansion import Expansion
-from transient.models.diagram.flow import FEW_STATES, FLOOR, Flow, flush
+from transient.models.diagram.flow import Flow
 from transient.models.diagram.graph import LOST, Graph
 from transient.models.diagram.hold import Hold
 from transient.models.diagram.spread import Spread, spread
@@ -79,7 +79,7 @@ class Tables:
             for i in self.held.keys() & np.flatnonzero(members).tolist():
                 self.held[i][j] = 1
         for j, times in enumerate(graph.counts.values(), n + 2 + len(graph.sets)):
-            for k in np.flatnonzero(times):
+            for k in np.flatnonzero(times).tolist():
                 (self.fired if timed[k] else self.held)[source[k]][j] += weight[k] * int(times[k])
         self.dtype = graph.weight.dtype
 
@@ -168,12 +168,11 @@ class Shared:
             )
             self.parts += map(part, self._stretches[-1].entries)
             if piece.end is not None:
-                rows = after[math.fsum(piece.end)] = flush(rows @ flow.square(flow.levels))
+                rows = rows @ flow.square(flow.levels)
+                rows = after[math.fsum(piece.end)] = rows * (rows > flow.floor)
         self._atoms = []
         for place, mass in law.atoms():
-            ends = after[math.fsum(place)]
-            ends = ends * (ends > FLOOR) if len(states) >= FEW_STATES else ends
-            matrix = (mass * ends @ fired).ravel()
+            matrix = (mass * after[math.fsum(place)] @ fired).ravel()
             self.parts.append(part(np.flatnonzero(matrix), atoms=True))
             self._atoms.append((place, matrix[matrix > 0][:, None, None]))
         self.cost = sum(stretch.cost for stretch in self._stretches)

@@ -11,6 +11,7 @@ from transient.laws import Exponential, Gamma, Hyperexponential, Law
 from transient.models.diagram.graph import LOST, MAX_STATES, NO_CLOCK, Graph, reached
 
 _MOST_STAGES = 8
+_ARROWS = ("source", "target", "timed", "weight")
 
 
 def prune(graph: Graph) -> Graph:
@@ -80,17 +81,15 @@ def _expand(graph: Graph, owners: np.ndarray, stages: list[tuple[Any, Any]]) -> 
                     counts=dict.fromkeys(graph.counts, plain),
                 )
             )
+    arrows: dict[str, Any] = {k: np.concatenate([getattr(x, k) for x in parts]) for k in _ARROWS}
     return replace(
         graph,
         states=tuple(graph.states[i] for i in origin),
         clock_of=np.where(np.isin(origin, owners), NO_CLOCK, graph.clock_of[origin]),
         sets={name: members[origin] for name, members in graph.sets.items()},
         counts={name: np.concatenate([x.counts[name] for x in parts]) for name in graph.counts},
-        **{key: np.concatenate([getattr(x, key) for x in parts]) for key in _ARROWS},
+        **arrows,
     )
-
-
-_ARROWS = ("source", "target", "timed", "weight")
 
 
 def _select(graph: Graph, which: np.ndarray) -> Graph:

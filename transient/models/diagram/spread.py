@@ -12,7 +12,6 @@ from transient.laws.panels import Panels
 from transient.models.diagram.expansion import Expansion, piece_weights
 from transient.models.diagram.flow import Flow
 
-_FAINT = 1e-80
 _FEW_ENTRIES, _FEW_ROWS_BY_STATES = 200, 1000
 
 
@@ -54,9 +53,9 @@ def spread(
     if rows.size <= _FEW_ROWS_BY_STATES:
         y = _trial_points(flow, piece)
         peak = (flow.at(series, y) * piece.survival(y / 2)[:, None, None]).max(axis=0)
-        peak[peak < _FAINT] = 0
+        peak[peak < flow.floor] = 0
         entries = [np.flatnonzero(peak @ matrix) for matrix in (fired, held)]
-        if sum(map(len, entries)) <= _FEW_ENTRIES:
+        if 0 < sum(map(len, entries)) <= _FEW_ENTRIES:
             return Spread(flow, series, piece, [fired, held], entries)
     return Expansion(flow, series, piece, fired, held)
 
@@ -66,4 +65,4 @@ def _trial_points(flow: Flow, piece: Piece) -> np.ndarray:
     y = flow.step * np.exp2(np.arange(min(400, 990 - math.log2(flow.step))))
     y = np.minimum(y[y < 2 * piece.length], piece.length)
     with np.errstate(all="ignore"):
-        return np.r_[0, y[piece.survival(y / 2) > _FAINT], min(flow.step, piece.length)]
+        return np.r_[0, y[piece.survival(y / 2) > flow.floor], min(flow.step, piece.length)]
