@@ -208,7 +208,8 @@ def run(race: Race, seconds: float = 3.0) -> bool:
 
 def main() -> int:
     print(
-        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}\n"
+        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, "
+        f"NumPy {np.__version__}\n"
     )
     print("| work | ours, ms | our error | peer | its ms | its error | ratio | at least | aim |")
     print("| --- " * 9 + "|")

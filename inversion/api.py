@@ -27,7 +27,7 @@ def invert(
     *,
     method: str = "auto",
     tol: float | None = None,
-    delays: ArrayLike = (),
+    delays: ArrayLike | None = None,
     abscissa: float = 0.0,
     digits: int | None = None,
     max_evaluations: int | None = None,
@@ -99,7 +99,7 @@ def _package(
         x[:, : times.size].T.reshape(times.shape + source.shape)[()]
         for x in (estimate.value, estimate.error)
     )
-    last = times.max(initial=-1.0) * (1 + 1e-14)
+    last = times.max(initial=-1.0) * (1 + 1e-14) if estimate.impulses or len(estimate.breaks) else 0
     return Result(
         value=value,
         error=error,
@@ -116,7 +116,7 @@ def _package(
 
 def _verdict(estimate: Estimate, t: np.ndarray, tol: float) -> str:
     """Nothing if the estimate has converged; otherwise what is wrong and what to try."""
-    if estimate.meets(tol):
+    if estimate.checked or estimate.meets(tol):
         return "" if estimate.trusted else f"The result is not confirmed. {estimate.trouble}"
     missed = estimate.misses(tol)
     with np.errstate(all="ignore"):

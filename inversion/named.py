@@ -28,9 +28,12 @@ _BLOCK = 1 << 12
 def invert_named(source: Source, t: np.ndarray, tol: float, method: str) -> Estimate:
     """Invert at a flat array of times by one of `NAMED`."""
     if method == "talbot" and not source.declared:
+        source.tracing = False  # a delay fails the contour's own check
         quick = talbot.shared(source, t)
         if quick is not None and quick.meets(tol):
+            quick.checked = True
             return quick
+        source.tracing = True
     estimate = invert_auto(source, t, tol)
     trouble = f'{_LIMITS[method]} Try method="auto".' if estimate.meets(tol) else estimate.trouble
     positive = np.flatnonzero(t > 1e-300)
@@ -52,5 +55,5 @@ def invert_named(source: Source, t: np.ndarray, tol: float, method: str) -> Esti
                 f'F is not finite at some points that "{method}" needs, as with a delay or a law '
                 'that has no transform for Re s < 0. Those values come from method="auto"; use it.'
             )
-    estimate.trouble = trouble
+    estimate.trouble, estimate.checked = trouble, False
     return estimate

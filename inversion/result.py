@@ -53,6 +53,8 @@ class Estimate:
     """The likely reason if the tolerance is missed, with the mend."""
     trusted: bool = True
     """False if the errors may be too small, so that the result must not count as converged."""
+    checked: bool = False
+    """Whether it is already known to meet the tolerance."""
 
     def size(self) -> np.ndarray:
         """What `tol` is relative to, for each curve."""

@@ -22,6 +22,12 @@ class NotFinite(ValueError):
     """The transform is infinite or NaN where a method needs it."""
 
 
+def finite_rows(values: np.ndarray) -> int:
+    """How many rows come before the first that is not finite."""
+    good = np.isfinite(values)
+    return len(good) if good.all() else int(np.argmin(good.all(axis=1)))
+
+
 class Source:
     """A transform as the methods see it: a row for each s and a column for each curve."""
 
@@ -47,6 +53,8 @@ class Source:
         self._saved = 0  # evaluations that shared the dear part of their work
         self.controlled: tuple[float, ...] = self.transform.delays if self.transform else ()
         """The delays whose factors can be set freely."""
+        self.tracing = True
+        """Whether the next call should look for delay factors in a plain function."""
         self._scalar = False
 
     @property
@@ -78,10 +86,9 @@ class Source:
     def finite(self, s: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
         """The values at s, which must all be finite."""
         values = self(s) if values is None else values
-        if not np.isfinite(values).all():
-            where = s[np.argmin(np.isfinite(values).all(axis=1))]
+        if (count := finite_rows(values)) < len(s):
             raise NotFinite(
-                f"F is not finite at s = {where:.6g}. Write it so that it does not overflow or "
+                f"F is not finite at s = {s[count]:.6g}. Write it so that it does not overflow or "
                 "divide by zero there, or pass an `abscissa` to the right of its singularities."
             )
         return values
@@ -127,10 +134,10 @@ class Source:
     def _block(self, s: np.ndarray) -> np.ndarray:
         if self.transform:
             values = self.transform.at(Point(s))
-        elif not self.curves:
-            values = self._first(s)
         elif self._scalar:
             values = self._one_by_one(s)
+        elif self.tracing or not self.curves:
+            values = self._first(s)
         else:
             values = self.function(s.copy())
         try:
@@ -145,7 +152,8 @@ class Source:
 
     def _first(self, s: np.ndarray) -> Any:
         """Learn whether the function takes arrays, and which delay factors it computes."""
-        for traced in (True, False):
+        ways, self.tracing = (True, False) if self.tracing else (False,), False
+        for traced in ways:
             try:
                 values, found = (
                     trace(self.function, Point(s)) if traced else (self.function(s.copy()), set())

@@ -7,6 +7,7 @@ itself. `rule` is the fixed contour for each time of Abate and Valko, Int. J. Nu
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cache
 
@@ -25,6 +26,7 @@ _STEP = 0.115
 _COUNT = 244
 _OCTAVES = 24  # of time, that one contour serves
 _BITS = 3  # an octave has 2^_BITS panels
+_OCTAVE_NODES = 18
 _NODES = 8
 _SHIFT = 52 - _BITS
 _TOP = (1023 << _BITS) - 1  # the leading bits of the doubles just below 1
@@ -51,10 +53,14 @@ class _Contour:
     probes: slice
     cauchy: np.ndarray
     """From the values on both halves to |s| F(s) at the probes."""
-    table: np.ndarray
-    """From real and imaginary parts to each panel's polynomial, [panel * power, part]."""
+    moduli: np.ndarray
+    """|s| at the probes, as a column."""
+    series: np.ndarray
+    """From real and imaginary parts to each octave's Chebyshev series, [octave * degree, part]."""
     spread: np.ndarray
     """From magnitudes to the sum of the terms' magnitudes in each octave."""
+    split: np.ndarray
+    """From an octave's series to the polynomials of its panels, [degree, power * panel]."""
 
 
 @cache
@@ -68,23 +74,27 @@ def _contour() -> _Contour:
     cauchy = np.concatenate([weights, weights.conj()]) / (s - both)
     cauchy *= ((pivot + s) / (pivot + both)) ** 3 * np.abs(s)
 
-    edges = ((_TOP + 1 - np.arange((_OCTAVES << _BITS) + 1)) << _SHIFT).view(float)
-    times = edges[1:] - np.diff(edges) * (nodes(_NODES)[:, None] + 1) / 2
+    times = np.exp2(-np.arange(_OCTAVES)) * (nodes(_OCTAVE_NODES)[:, None] + 3) / 4
     used = slice(_used(_OCTAVES))
     terms = 2 * weights[used] * np.exp(z[used] * times[..., None])
-    table = powers(chebyshev(terms.conj().view(float))).swapaxes(0, 1)
+    series = chebyshev(terms.conj().view(float)).swapaxes(0, 1)
+    panels = 1 << _BITS  # latest first, as the octaves are
+    places = 1 + (nodes(_NODES)[:, None] - 1 - 2 * np.arange(panels)) / panels
+    split = powers(chebyshev(np.polynomial.chebyshev.chebvander(places, _OCTAVE_NODES - 1)))
     return _Contour(
         points=np.concatenate([z, s[:, 0], _VERTEX * (1 + limits.RAY)]),
         probes=slice(_COUNT, _COUNT + len(s)),
         cauchy=cauchy,
-        table=table.reshape(-1, table.shape[2]),
+        moduli=np.abs(s),
+        series=series.reshape(-1, series.shape[2]),
         spread=np.abs(terms).max(axis=0),
+        split=split.reshape(-1, _OCTAVE_NODES).T.copy(),
     )
 
 
 def _used(octaves: int) -> int:
     """How many points of the contour matter for times down to 2^-octaves."""
-    return int((octaves * np.log(2) + 4) / _STEP)
+    return int((octaves * math.log(2) + 4) / _STEP)
 
 
 def shared(source: Source, t: np.ndarray) -> Estimate | None:
@@ -107,23 +117,24 @@ def shared(source: Source, t: np.ndarray) -> Estimate | None:
     with np.errstate(invalid="ignore"):
         values = source(points / horizon + source.abscissa) / horizon
     sizes = np.abs(values)
-    if source.delays or not np.isfinite(sizes.max()):
+    if not math.isfinite(sizes.max()):
         return None
     on, probed = values[:_COUNT], values[contour.probes]
     if (sizes[_COUNT - 1] > 0.9 * sizes[_COUNT - 11]).any() or _has_impulses(source):
         return None
-    reach = np.abs(contour.points[contour.probes, None])
-    heights = sizes[contour.probes] * reach
-    missed = np.abs(contour.cauchy @ np.concatenate([on, on.conj()]) - probed * reach)
+    heights = sizes[contour.probes] * contour.moduli
+    missed = np.abs(contour.cauchy @ np.concatenate([on, on.conj()]) - probed * contour.moduli)
     unexplained = 100 * np.maximum(missed - 1e-13 * heights, 0).max(axis=0)
 
-    octaves = int(np.log2(horizon / first)) + 1
-    used, panels = _used(octaves), octaves << _BITS
+    octaves = int(math.log2(horizon / first)) + 1
+    used, curves = _used(octaves), source.curves
     parts = np.ascontiguousarray(on[:used].T).view(float)
-    table = (parts @ contour.table[: panels * _NODES, : 2 * used].T).reshape(-1, panels, _NODES)
-    table = np.ascontiguousarray(table.transpose(2, 0, 1))
-    bound = 2e-13 * (contour.spread[:panels, :used] @ sizes[:used]).T
-    bound += np.abs(table[-1]) / 256 + np.abs(table[-2]) / 16384 + unexplained[:, None]
+    series = parts @ contour.series[: octaves * _OCTAVE_NODES, : 2 * used].T
+    series = series.reshape(curves, octaves, _OCTAVE_NODES)
+    table = (series @ contour.split).reshape(curves, octaves, _NODES, -1).transpose(2, 0, 1, 3)
+    bound = 2e-13 * (contour.spread[:octaves, :used] @ sizes[:used]).T + unexplained[:, None]
+    bound += np.abs(series[..., -2:]).sum(axis=2) + np.abs(table[-1]).max(axis=2) / 256
+    table = table.reshape(_NODES, curves, -1)
 
     value, error = np.empty((2, source.curves, len(t)))
     for i in range(0, len(t), _BLOCK):
@@ -131,7 +142,7 @@ def shared(source: Source, t: np.ndarray) -> Estimate | None:
         panel = _TOP - (bits >> _SHIFT)
         place = (bits & ((1 << _SHIFT) - 1)) * 2.0 ** (1 - _SHIFT) - 1
         value[:, i : i + _BLOCK] = horner(table, panel, place)
-        error[:, i : i + _BLOCK] = bound.take(panel, axis=1)
+        error[:, i : i + _BLOCK] = bound.take(panel >> _BITS, axis=1)
     if source.abscissa:
         growth = np.exp(source.abscissa * t)
         value *= growth

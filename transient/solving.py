@@ -125,7 +125,7 @@ def solve(
     curves = _Curves(model, names, prices, discount_rate)
     result = _invert(curves, t, method, tol, digits)
     times = np.array(t, dtype=float)
-    if times.size and (inner := model.inner_error(float(times.max()))):
+    if times.size and digits is None and (inner := model.inner_error(float(times.max()))):
         result = _widen(result, inner, tol or DEFAULT_TOL)
     if not result.converged:
         warnings.warn(result.message, AccuracyWarning, stacklevel=2)
@@ -229,8 +229,9 @@ def _closed_form(curves: _Curves, times: np.ndarray, tol: float | None) -> Resul
     rows = [plain[name][:2] for name in curves.names] + [plain[name][2:] for name in curves.names]
     if curves.rewards:
         valued = model.closed_form(times.ravel(), curves.discount_rate) or plain
-        rows.append(sum(valued[name][2:] * [[r], [abs(r)]] for name, r in curves.rewards.items()))
-    value, error = np.moveaxis(rows, 0, -1).reshape(2, *times.shape, curves.count)
+        parts = [valued[name][2:] * [[r], [abs(r)]] for name, r in curves.rewards.items()]
+        rows.append(np.sum(parts, axis=0))
+    value, error = np.stack(rows, axis=-1).reshape(2, *times.shape, curves.count)
     size = np.abs(value).reshape(-1, curves.count).max(axis=0, initial=0)
     met = bool((error <= (tol or DEFAULT_TOL) * size + 1e-300).all())
     message = "" if met else "Rounding in the closed form exceeds `tol`. Ask for a larger one."

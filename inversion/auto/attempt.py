@@ -19,7 +19,7 @@ from inversion.auto.series import Band, affordable, terms, whole_band
 from inversion.auto.survey import Survey, survey
 from inversion.auto.tail import PER_OCTAVE, frequencies
 from inversion.result import EPS, Estimate
-from inversion.source import Source
+from inversion.source import Source, finite_rows
 
 GROWTH = (
     "F has a singularity to the right of the abscissa, so the curve grows faster than allowed "
@@ -78,8 +78,7 @@ class Attempt:
         s = np.concatenate([line, rate + self.ray_step * limits.RAY])
         values = source(s + (self.damping - rate))
         self.known = source.finite(line + (self.damping - rate), values[:count])
-        good = np.isfinite(values[count:]).all(axis=1)
-        self.ray = values[count : len(s) if good.all() else count + int(np.argmin(good))]
+        self.ray = values[count : count + finite_rows(values[count:])]
         self.scale = np.abs(line[: count // 4, None] * self.known[: count // 4]).max(axis=0)
 
         # A curve that starts well after the horizon shows it in how fast F falls to the right.
@@ -164,7 +163,7 @@ class Attempt:
     def _early_grid(
         self, lattice: Lattice, found: Survey, corner: float
     ) -> tuple[Grid, Survey] | None:
-        """The grid for a far higher corner, if the jumps end so early that short bands afford it."""
+        """The grid for a far higher corner, if the jumps end early enough to afford it."""
         higher = survey(lattice, corner, self.target)
         if higher is None or self._shortfall(higher) > max(1, self._shortfall(found)):
             return None

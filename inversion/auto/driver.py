@@ -31,7 +31,7 @@ def invert_auto(source: Source, t: np.ndarray, tol: float) -> Estimate:
     horizon = float(t.max())
     best = latest = _best_line(source, t, horizon, tol)
     for _ in range(_MOST_HORIZONS):
-        if best.meets(tol):
+        if best.checked or best.meets(tol):
             break
         missed = best.misses(tol)
         early = np.flatnonzero(missed & (t < horizon / 8) & (t > 0))
@@ -58,6 +58,7 @@ def _best_line(
     best = first.run(t)
     spent = source.evaluations - before
     if size is None and best.meets(tol, floor=False):
+        best.checked = True
         return best
     everywhere = np.arange(len(t))
 

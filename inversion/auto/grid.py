@@ -153,11 +153,11 @@ class Grid:
             terms /= height[at]
             rows[0, i], rows[1, i] = terms[:count].real, terms[:count].imag
             total[:, i] = self._check @ terms.real, self._check @ terms.imag
-        rows = rows.reshape(-1, count, curves)
-        weights = np.tensordot(solve, rows, 1)
-        rows -= np.tensordot(design, weights, 1)
+        stray = rows.reshape(-1, count, curves)
+        weights = np.tensordot(solve, stray, 1)
+        stray -= np.tensordot(design, weights, 1)
         mismatch = np.abs(basis @ (solve @ total.reshape(-1, curves)) - values[:, -1])
-        return Terms(weights, basis, mismatch, size, np.abs(rows).max(axis=0), height)
+        return Terms(weights, basis, mismatch, size, np.abs(stray).max(axis=0), height)
 
     def _separate(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         count, _, curves = values.shape
@@ -187,7 +187,8 @@ def _skeleton(snapshots: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.n
     floor = max(4 * EPS * singular[0], 4 * singular[min(len(singular), 2 * count) * 3 // 4])
     left = left[:, : max(1, int((singular > floor).sum()))]
 
-    rest, picked = left.copy(), []
+    rest = left.copy()
+    picked: list[int] = []
     for _ in range(min(count, left.shape[1] // 2 + 2)):  # pivoting, on real and imaginary pairs
         norms = (rest**2).sum(axis=1).reshape(2, count).sum(axis=0)
         if norms.max() < 1e-20:  # the space is pinned; spare samples go to the widest gap

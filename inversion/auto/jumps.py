@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from inversion.auto.survey import Survey, groups
 from inversion.auto.tail import MARGIN, PER_OCTAVE, Fit, frequencies
 from inversion.polynomials import horner
 from inversion.result import EPS
+from inversion.source import finite_rows
 
 ON_JUMP = 16 * EPS
 """A time this close to a jump, relative to its size, is on it."""
@@ -56,7 +58,7 @@ class _Fitted:
         return out
 
 
-def _by_key(keys: np.ndarray) -> list[np.ndarray | slice]:
+def _by_key(keys: np.ndarray) -> list[Any]:
     order = np.argsort(keys, kind="stable")
     return list(np.split(order, np.flatnonzero(np.diff(keys[order])) + 1))
 
@@ -137,8 +139,7 @@ class Jumps:
         if not regular:
             spread = found.corner * math.sqrt(self.grid.size)
             noise = np.maximum(noise, found.rounding(frequency) / spread)
-        good = np.isfinite(noise).all(axis=1)
-        count = len(good) if good.all() else int(np.argmin(good))
+        count = finite_rows(noise)
         return found.corner * frequency[:count], terms, noise[:count]
 
     def _toward_infinity(self, jumps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

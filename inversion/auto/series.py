@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from inversion.auto.filter import CUTOFF, REACH, bump, highpass
+from inversion.auto.filter import CUTOFF, bump, highpass
 from inversion.auto.lattice import Lattice
 from inversion.polynomials import chebyshev, horner, nodes, powers
 from inversion.result import EPS

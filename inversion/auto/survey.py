@@ -14,6 +14,7 @@ import numpy as np
 from inversion.auto.lattice import Lattice
 from inversion.auto.tail import PER_OCTAVE, Fit, fit, frequencies
 from inversion.result import EPS
+from inversion.source import finite_rows
 
 OCTAVES = 40
 """How far above the corner the survey looks."""
@@ -68,8 +69,7 @@ def survey(lattice: Lattice, lowest: float, target: np.ndarray) -> Survey | None
                 new = slice(0 if stage == _STAGES[1] else len(values) // 2, count)
                 measured = lattice.noise(frequency[new], turns, values[new])
                 noise[new] = np.maximum(noise[new], measured)
-        good = np.isfinite(noise).all(axis=1)
-        finite = count if good.all() else int(np.argmin(good))
+        finite = finite_rows(noise)
         for start in range(first, stage * PER_OCTAVE + 1, _SLIDE):
             octaves = min(span, (finite - start) // (4 * PER_OCTAVE) * 4)
             if octaves < 8:
