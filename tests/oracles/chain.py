@@ -166,6 +166,7 @@ class _Matrices:
         inverses = [
             _inverse(np.eye(nodes * n) - h * np.kron(integral, generator.T)) for h in widths
         ]
+        elapsed = widths[:, None, None] * integral.sum(axis=1, keepdims=True)
         delays = self._delays(step, split)
 
         cells = np.floor(t / step * (1 + 1e-14)).astype(int)
@@ -187,7 +188,9 @@ class _Matrices:
             pushes = widths[:, None, None] * (integral @ (fired @ self.F - fired))
             states = np.empty_like(fired)
             for k, inverse in enumerate(inverses):
-                states[k] = (inverse @ (x + pushes[k]).ravel()).reshape(nodes, n)
+                # Solving for the change, and not for x, keeps rounding from drifting.
+                push = pushes[k] + elapsed[k] * (x @ generator)
+                states[k] = x + (inverse @ push.ravel()).reshape(nodes, n)
                 x = states[k, -1]
             flows[cell] = states @ self.R + fired @ self.F
             flows.pop(cell - max(delays, default=0), None)
