@@ -112,7 +112,7 @@ def sensitivity(
     Args:
         model: The system.
         of: "profit", a measure or an index. By default profit if there are rewards, or else the
-            first measure.
+            first measure or index that is not 0 or 1.
         parameters: Dotted names; by default every number in the model.
         horizon: Take the total over [0, horizon], and not the long-run rate.
         rewards, discount_rate, tol: As for `solve`.
@@ -123,7 +123,7 @@ def sensitivity(
     """
     terms = Terms.checked(model, rewards, horizon, discount_rate, tol=tol)
     if of is None:
-        of = PROFIT if terms.rewards else next(iter(model.describe_measures()))
+        of = PROFIT if terms.rewards else _leading(model, terms)
     terms.check_name(model, "of", of)
     chosen = [parameters] if isinstance(parameters, str) else parameters
     names = list(dict.fromkeys(model.numeric_parameters() if chosen is None else chosen))
@@ -148,6 +148,15 @@ def sensitivity(
     if not result.converged:
         warnings.warn(result.message, AccuracyWarning, stacklevel=2)
     return result
+
+
+def _leading(model: Model, terms: Terms) -> str:
+    """The first measure; in the long run, the first measure or index that can change."""
+    names = list(model.describe_measures())
+    if not terms.horizon:
+        figures = model.steady_state() | model.indices()
+        names = [n for n in [*names, *figures] if abs(figures[n]) not in (0, 1, math.inf)] or names
+    return names[0]
 
 
 def _effect(model: Model, terms: Terms, of: str, base: Figure, message: str, name: str) -> Effect:

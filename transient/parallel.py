@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import numbers
+import os
 import pickle
 import signal
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -167,7 +169,9 @@ def _processes(count: int) -> Iterator[futures.Executor]:
     """Fresh processes with one BLAS thread each, which leave Ctrl-C to this one."""
     import loky
 
-    pool = loky.ProcessPoolExecutor(count, env=_ONE_THREAD, initializer=_ignore_interrupts)
+    pool = loky.ProcessPoolExecutor(
+        count, env=_ONE_THREAD, initializer=_attach, initargs=(os.getpid(),)
+    )
     pool._killed_on_exit = True  # loky cannot kill its workers while it holds cancelled futures
     try:
         with _interrupts_held():
@@ -177,8 +181,17 @@ def _processes(count: int) -> Iterator[futures.Executor]:
         pool.shutdown(kill_workers=True)
 
 
-def _ignore_interrupts() -> None:
+def _attach(parent: int) -> None:
+    """Make a worker leave Ctrl-C to its parent, and end if the parent is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":  # on Windows a launcher may stand between the two
+        threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager

@@ -67,7 +67,8 @@ except KeyboardInterrupt:
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
-def test_a_script_without_a_guard_stops_cleanly_on_ctrl_c(tmp_path):
+@pytest.mark.parametrize("ctrl_c", [True, False])
+def test_a_script_without_a_guard_leaves_no_worker_behind(tmp_path, ctrl_c):
     (tmp_path / "script.py").write_text(SCRIPT)
     with subprocess.Popen(
         [sys.executable, tmp_path / "script.py"],
@@ -78,8 +79,12 @@ def test_a_script_without_a_guard_stops_cleanly_on_ctrl_c(tmp_path):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as child:
         assert [child.stdout.readline() for _ in range(2)] == ["once\n", "started\n"]
-        os.killpg(child.pid, signal.SIGINT)  # as a terminal does
-        assert child.communicate(timeout=60) == ("stopped\n", "")
+        if ctrl_c:
+            os.killpg(child.pid, signal.SIGINT)  # as a terminal does
+            assert child.communicate(timeout=60) == ("stopped\n", "")
+        else:
+            child.terminate()
+            assert child.communicate(timeout=60)[0] == ""  # a worker would hold the pipes open
 
 
 @pytest.mark.parametrize("options", [{"workers": 0}, {"workers": 1.5}, {"executor": "threads"}])

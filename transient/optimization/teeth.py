@@ -158,7 +158,7 @@ class Saw:
         shortest, longest = self._delays.copy(), self._delays.copy()
         for j, side in itertools.product(range(len(self._delays)), (-1, 1)):
             x = self._base
-            for i in np.flatnonzero(self._slopes[j]):
+            for i in np.flatnonzero(self._slopes[j]).tolist():
                 x = moved(x, i, self.problem.variables[i].at(side * np.sign(self._slopes[j, i])))
             (shortest if side < 0 else longest)[j] = self.delays(x)[j]
         floor = np.maximum(shortest, self.horizon / _MOST_EDGES)
@@ -173,7 +173,7 @@ class Saw:
         kinks = np.concatenate([np.outer(range(n + 1), unit[j]) for j, n in enumerate(counts)])
         complete = len(counts) == 1
         if math.prod(counts + 1.0) <= 1e5:
-            every = np.indices(counts + 1).reshape(len(counts), -1).T
+            every = np.indices((counts + 1).tolist()).reshape(len(counts), -1).T
             if crosses(every).sum() <= _FEW_EDGES:
                 kinks, complete = every, True
         impulses = self._list_impulses(counts)

@@ -30,7 +30,7 @@ def _values(model: Model, name: str, given: Any) -> list[float]:
     whole = isinstance(read_parameter(model, "vary", name), int)
     if isinstance(given, str):
         given = _spaced(place, given, whole) if ":" in given else given.split(",")
-    elif not isinstance(given, Iterable) or np.ndim(given if hasattr(given, "ndim") else []) == 0:
+    elif not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
         given = [given]
     values = [read_number(place, x) for x in itertools.islice(given, MOST_POINTS + 1)]
     if not values:

@@ -87,7 +87,7 @@ class Sweep(Tabular):
 
     def curve_table(self) -> Table:
         """One row to a point and a time."""
-        names, times = self.job.curves, [] if self.t is None else self.t
+        names, times = self.job.curves, np.zeros(0) if self.t is None else self.t
         rows = [
             [*row.parameters.values(), *cells]
             for row in self.rows
