@@ -119,7 +119,7 @@ class Elimination:
         """Remove the sparsely linked states. What remains is dense: [s, state, column]."""
         for step in self._steps:
             row = entries[step.row]
-            shares = entries[step.column] * (1 / row[: len(step.later) + 1].sum(axis=0))
+            shares = entries[step.column] * (1 / np.add.reduce(row[: len(step.later) + 1]))
             entries[step.updated] += shares[:, None] * row
         dense = entries[self.slots[self._core[:, None], self._core_columns]]
         return np.ascontiguousarray(dense.transpose(2, 0, 1))

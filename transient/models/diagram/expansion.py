@@ -90,9 +90,9 @@ class Expansion:
         self.cost = 15 * len(self._bases) + 5e-5 * self._size
         self.room = sum(map(len, self.entries))
 
-    def at(self, point: Point) -> list[np.ndarray]:
-        """[entry, s, factor] of each of the two integrals."""
-        piece, order = self._piece, np.argsort(np.abs(point.s[:, 0]), kind="stable")
+    def terms(self, point: Point) -> list[np.ndarray]:
+        """As `Spread.terms`."""
+        order = np.argsort(np.abs(point.s[:, 0]), kind="stable")
         s = point.s[order]
         # Neighbours share the factor of their edge, so their terms there cancel at any s.
         waves = np.exp(-np.multiply.outer(self._edges, s))
@@ -101,13 +101,10 @@ class Expansion:
         waves[~live] = 0
         waves[-1] *= not self._ends
         found = self._sum(s, zip(itertools.count(), live.sum(axis=1), waves, waves[1:]))
-        if piece.start:
-            found = [values * _rows(point.lag(*piece.start), order) for values in found]
         if self._ends:
             last = self._sum(s, [(-1, len(s), np.zeros_like(s), np.ones_like(s))])
-            lag = _rows(point.lag(*piece.end or ()), order)
-            found = [x + y * lag for x, y in zip(found, last, strict=True)]
-        return found if (np.diff(order) > 0).all() else [x[:, np.argsort(order)] for x in found]
+            found = [np.concatenate(sides) for sides in zip(found, last, strict=True)]
+        return found if (np.diff(order) > 0).all() else [x[:, :, np.argsort(order)] for x in found]
 
     def _sum(self, s: np.ndarray, panels: Iterable[tuple[Any, ...]]) -> list[np.ndarray]:
         """Add up panels, each given with how many s it counts for, and its edges' factors."""
@@ -115,13 +112,13 @@ class Expansion:
         for k, count, left, right in panels:
             if not count:
                 break
-            point = Point(s[:count], {1.0: left[:count], 2.0: right[:count]})
+            point = sided(s[:count], left[:count], right[:count])
             weights = self._bases[k].at(point, (1.0,), (2.0,))[:, 0].transpose(1, 2, 0)
             for total, part, own in zip(totals, self._both, weights, strict=True):
                 first, terms = part.panels[k]
                 if len(terms):
                     total[first : first + len(terms), :count] += apply(terms, own)
-        return [total[:, :, None] for total in totals]
+        return [total[None, :, :, None] for total in totals]
 
     def _find_silence(self) -> np.ndarray:
         """For each edge, the |s| from which all that follows is too smooth to count."""
@@ -217,9 +214,9 @@ def piece_weights(piece: Piece, y: np.ndarray) -> list[np.ndarray]:
     return [piece.density(y)[:, None], piece.survival(y)[:, None]]
 
 
-def _rows(factor: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """A delay factor with its rows in this order, unless one row serves every s."""
-    return factor[order] if len(factor) > 1 else factor
+def sided(s: np.ndarray, left: np.ndarray, right: np.ndarray) -> Point:
+    """A point that gives the first and last edges of some panels, as delays 1 and 2, any factor."""
+    return Point(s, {1.0: left, 2.0: right})
 
 
 def _legendre(width: float, y: np.ndarray) -> np.ndarray:

@@ -39,19 +39,19 @@ class Hold:
         self.cost = 0.3 + 4e-4 * rows.size * len(self._used)
         self.room = 3 * self._held.size
 
-    def at(self, point: Point) -> list[np.ndarray]:
-        """[entry, s, factor]."""
+    def terms(self, point: Point) -> list[np.ndarray]:
+        """[side, entry, s, 1]: what the delay factors of the piece's start and end multiply."""
         s, piece, end = point.s[:, 0], self._piece, self._piece.end or ()
         far = np.abs(s) * piece.length > min(8 + self._flow.size / 2, 32)
         far |= is_turned(point, *piece.start, *end)
         parts = np.zeros((2, int(self._chosen.sum()), len(s), 1), complex)
         if far.any():
             x = self._resolvent(s[far])
-            for part, rows in zip(parts, (self._first, self._last), strict=True):
+            for part, rows in zip(parts, (self._first, -self._last), strict=True):
                 part[:, far, 0] = apply(rows[:, :-1], x)[self._chosen]
         if not far.all():
             parts[0][:, ~far, 0] = apply(self._first, self._integral(s[~far]))[self._chosen]
-        return [parts[0] * point.lag(*piece.start) - parts[1] * point.lag(*end)]
+        return [parts]
 
     @cached_property
     def _system(self) -> tuple[Elimination, np.ndarray]:

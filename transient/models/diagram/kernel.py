@@ -13,9 +13,10 @@ there brings. This is the kernel of a Markov regenerative process.
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,17 +43,22 @@ class Part(NamedTuple):
     atoms: bool = False
 
 
-class Block(Protocol):
+class Block(ABC):
     """Some rows of the kernel."""
 
     parts: list[Part]
-    cost: float
+    cost = 0.0
     """Rough microseconds for one value of s."""
-    room: int
+    room = 0
     """How many numbers one value of s needs, beside the entries."""
-    domain: float
+    domain = -math.inf
 
-    def at(self, point: Point) -> list[Any]:
+    def prepare(self, point: Point) -> Any:
+        """The work that depends on s alone, and so serves any delay factors."""
+        return None
+
+    @abstractmethod
+    def at(self, point: Point, prepared: Any) -> list[Any]:
         """The values [entry, s, factor] of each part. s is a column or one mpmath number."""
 
 
@@ -102,23 +108,19 @@ class Tables:
         return sorted({j for i in states for j in (*self.fired[i], *self.held[i])})
 
 
-class Rates:
+class Rates(Block):
     """States without a clock. Their rows are left multiplied by s plus the total rate."""
-
-    cost, room, domain = 0.0, 0, -np.inf
 
     def __init__(self, tables: Tables, states: list[int]) -> None:
         part, self._values = tables.listed(tables.held, states)
         self.parts = [part]
 
-    def at(self, point: Point) -> list[Any]:
+    def at(self, point: Point, prepared: Any) -> list[Any]:
         return [self._values]
 
 
-class Lone:
+class Lone(Block):
     """States with the same total rate, none of it to a state that keeps their clock running."""
-
-    room = 0
 
     def __init__(self, tables: Tables, states: list[int], law: Law) -> None:
         self._law, self._rate = law, tables.exits[states[0]]
@@ -128,13 +130,13 @@ class Lone:
         self.parts = [held, fired, *[fired._replace(atoms=True)] * self._atoms]
         self.cost, self.domain = law.cost, law.domain
 
-    def at(self, point: Point) -> list[Any]:
+    def at(self, point: Point, prepared: Any) -> list[Any]:
         ended, survival = self._law.at(point + self._rate)
         values = [self._held * survival, self._fired * ended.rest]
         return [*values, self._fired * ended.atoms] if self._atoms else values
 
 
-class Shared:
+class Shared(Block):
     """States among which rate transitions move while their clock runs. Some are entered afresh."""
 
     def __init__(self, tables: Tables, states: list[int], entered: list[int], law: Law) -> None:
@@ -156,10 +158,10 @@ class Shared:
             row, column = np.divmod(entries, len(columns))
             return Part(np.array(entered)[row], np.array(columns)[column], atoms)
 
-        self.parts: list[Part] = []
+        self.parts = []
         self._stretches: list[Hold | Spread | Expansion] = []
-        after = {0.0: rows}
-        for piece in law.pieces():
+        self._pieces, after = law.pieces(), {0.0: rows}
+        for piece in self._pieces:
             flow = Flow(rates, exits, piece.length, law.mean)
             self._stretches.append(
                 Hold(flow, rows, piece, held)
@@ -179,8 +181,16 @@ class Shared:
         self.room = sum(stretch.room for stretch in self._stretches)
         self.domain = -np.inf if all(isinstance(x, Hold) for x in self._stretches) else 0.0
 
-    def at(self, point: Point) -> list[Any]:
+    def prepare(self, point: Point) -> Any:
         return [
-            *(values for stretch in self._stretches for values in stretch.at(point)),
-            *(matrix * point.lag(*place) for place, matrix in self._atoms),
+            (piece, sides)
+            for piece, stretch in zip(self._pieces, self._stretches, strict=True)
+            for sides in stretch.terms(point)
         ]
+
+    def at(self, point: Point, prepared: Any) -> list[Any]:
+        values = []
+        for piece, (first, *last) in prepared:
+            first = first * point.lag(*piece.start) if piece.start else first
+            values.append(first + last[0] * point.lag(*piece.end) if last else first)
+        return [*values, *(matrix * point.lag(*place) for place, matrix in self._atoms)]

@@ -10,19 +10,17 @@ import numpy as np
 from inversion.point import Point
 from transient.errors import InputError
 from transient.laws import Law
-from transient.models.diagram.kernel import Part, Tables
+from transient.models.diagram.kernel import Block, Part, Tables
 
 MAX_SHARED = 16
 
 
-class PreciseShared:
+class PreciseShared(Block):
     """As `Shared`, by eigenvectors.
 
     The diagonal of Q is moved, by far less than the working precision, so that its eigenvalues
     differ. The cancellation that follows is paid for with more digits.
     """
-
-    cost, room, domain = 0.0, 0, -np.inf
 
     def __init__(self, tables: Tables, states: list[int], entered: list[int], law: Law) -> None:
         if len(states) > MAX_SHARED:
@@ -48,7 +46,7 @@ class PreciseShared:
         every = Part(np.repeat(entered, len(columns)), np.tile(columns, len(entered)))
         self.parts = [every, every._replace(atoms=True)][: 1 + bool(law.atoms())]
 
-    def at(self, point: Point) -> list[Any]:
+    def at(self, point: Point, prepared: Any) -> list[Any]:
         with mpmath.workprec(self._precision):
             found = [self._law.at(point + -value) for value in self._values]
             atoms, rest, survival = np.array([(x.atoms, x.rest, y) for x, y in found], object).T

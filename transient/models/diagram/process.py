@@ -74,7 +74,7 @@ class Process:
     def at(self, point: Point) -> tuple[Any, dict[str, Split]]:
         """The transform of the probability that the process goes on, and those of its measures."""
         if is_precise(point.s):
-            x = self._plan.solve(self._entries(point, (1, 1), object))[:, 0]
+            x = self._plan.solve(self._entries(point))[:, 0]
         else:
             x = self._batches(point)
         count = len(self.names)
@@ -86,7 +86,7 @@ class Process:
     @cached_property
     def long_run(self) -> tuple[float, float, dict[str, float]]:
         """The probability of going on for ever, the mean time to the end, and each average."""
-        entries = self._entries(Point(np.zeros((1, 1), complex)), (1, 1), complex)
+        entries = self._entries(Point(np.zeros((1, 1), complex)))
         rates, before = self._plan.limit(entries[:, 0].real)
         totals = rates[1:].reshape(2 if self._impulsive else 1, -1).sum(axis=0)
         lasting, averages = min(float(rates[0]), 1.0), totals.tolist()
@@ -101,7 +101,6 @@ class Process:
         s = np.asarray(point.s, complex)
         factors = {d: np.asarray(z) for d, z in (point.factors or {}).items()}
         shape = np.broadcast_shapes(s.shape, *(z.shape for z in factors.values()))
-        offset = point.offset
         if not (
             len(shape) == 2
             and s.shape == (shape[0], 1)
@@ -111,22 +110,31 @@ class Process:
             factors = {d: np.broadcast_to(z, shape).reshape(-1, 1) for d, z in factors.items()}
         wide = max((z.shape[1] for z in factors.values()), default=1)
         out = np.empty((self._plan.earnings, len(s), wide), complex)
-        across = max(1, min(wide, self._batch))
-        down = self._batch // across
+        down = max(1, min(len(s), self._batch))
+        across = self._batch // down
         for i in range(0, len(s), down):
+            prepared = None
             for j in range(0, wide, across):
                 block = out[:, i : i + down, j : j + across]
                 some = {
                     d: z[i : i + down] if len(z) > 1 else z[:, j : j + across]
                     for d, z in factors.items()
                 }
-                part = Point(s[i : i + down], some or None, offset)
-                entries = self._entries(part, block.shape[1:], complex)
+                part = Point(s[i : i + down], some or None, point.offset)
+                prepared = prepared or self._prepare(part)
+                entries = self._entries(part, block.shape[1:], prepared)
                 block[...] = self._plan.solve(entries).reshape(block.shape)
         return out.reshape(len(out), *shape)
 
-    def _entries(self, point: Point, shape: tuple[int, ...], dtype: type) -> np.ndarray:
-        values = [values for block in self._blocks for values in block.at(point)]
+    def _prepare(self, point: Point) -> list[Any]:
+        return [block.prepare(point) for block in self._blocks]
+
+    def _entries(
+        self, point: Point, shape: tuple[int, ...] = (1, 1), prepared: list[Any] | None = None
+    ) -> np.ndarray:
+        both = zip(self._blocks, prepared or self._prepare(point), strict=True)
+        values = [values for block, ready in both for values in block.at(point, ready)]
+        dtype = object if is_precise(point.s) else complex
         entries: np.ndarray = np.zeros((self._plan.size, *shape), dtype)
         for k, some, slots, shared in self._targets:
             entries[slots] = entries[slots] + values[k][some] if shared else values[k][some]

@@ -9,7 +9,7 @@ import numpy as np
 from inversion.point import Point
 from transient.laws import Piece
 from transient.laws.panels import Panels
-from transient.models.diagram.expansion import Expansion, piece_weights
+from transient.models.diagram.expansion import Expansion, piece_weights, sided
 from transient.models.diagram.flow import Flow
 
 _FEW_ENTRIES, _FEW_ROWS_BY_STATES = 200, 1000
@@ -39,10 +39,13 @@ class Spread:
         self._panels = Panels.fit(function, piece.length, piece.edges)
         self.cost, self.room = 20 + sum(map(len, entries)), 4 * sum(map(len, entries))
 
-    def at(self, point: Point) -> list[np.ndarray]:
-        """[entry, s, factor] of each of the two integrals."""
-        values = self._panels.at(point, self._piece.start, self._piece.end)
-        return np.split(np.moveaxis(values, -1, 0), [len(self.entries[0])])
+    def terms(self, point: Point) -> list[np.ndarray]:
+        """For each integral, as `Hold.terms`. An endless piece has one side."""
+        if self._piece.end is None:
+            values = self._panels.at(Point(point.s))
+        else:
+            values = self._panels.at(sided(point.s, *np.eye(2)), (1.0,), (2.0,))
+        return np.split(values.T.swapaxes(0, 1)[..., None], [len(self.entries[0])], axis=1)
 
 
 def spread(
