@@ -138,7 +138,10 @@ class _Matrices:
         """Two runs that differ in mesh, order and rounding; their gap bounds the error."""
         rough, _ = self._run(t, step, nodes=13, growth=1.7, split=3)
         fine, peak = self._run(t, step, nodes=16, growth=1.5, split=1)
-        error = 4 * abs(fine - rough).max(axis=1, keepdims=True) + 1e-13 * peak[:, None]
+        # Each firing leaves a little rounding behind, which can be the same in both runs. Against
+        # an exact recursion it came to 6e-15 of the curve a firing.
+        drift = (1e-13 + 1e-14 * t.max() / step) * peak[:, None]
+        error = 4 * abs(fine - rough).max(axis=1, keepdims=True) + drift
         error = np.broadcast_to(error, fine.shape)
         return {
             name: Exact(fine[0, :, j], error[0, :, j], fine[1, :, j], error[1, :, j])

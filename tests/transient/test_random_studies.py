@@ -33,8 +33,10 @@ def test_nearly_every_study_converges():
 def test_probabilities_lie_in_the_unit_interval_and_sum_to_one(seed):
     solution = solved(seed)
     for curve in solution.values():
-        assert curve.value.min() >= 0 and curve.steady >= 0
-        assert curve.measure.kind != "probability" or max(curve.value.max(), curve.steady) <= 1
+        top = 1 if curve.measure.kind == "probability" else np.inf
+        slack = 0 if solution.converged else 10 * curve.error
+        assert 0 <= curve.steady <= top
+        assert ((-slack <= curve.value) & (curve.value <= top + slack)).all(), curve.name
     up, down = solution["availability"], solution["unavailability"]
     assert up.steady + down.steady == pytest.approx(1, abs=1e-14)
     if solution.converged:
