@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -18,11 +18,33 @@ if TYPE_CHECKING:
     from transient.models.base import Measure, Model
     from transient.study import Study
 
+_Item = TypeVar("_Item")
+
 
 class UnknownMeasure(InputError, KeyError):
     """A solution was asked for a measure that it does not hold."""
 
     __str__ = InputError.__str__
+
+
+class ByMeasure(Mapping[str, _Item]):
+    """A result that is indexed by the names of its measures."""
+
+    measures: dict[str, _Item]
+
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def __getitem__(self, name: str) -> _Item:
+        if name not in self.measures:
+            raise UnknownMeasure(f"no measure '{name}' here. {suggest(name, self.measures)}")
+        return self.measures[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.measures)
+
+    def __len__(self) -> int:
+        return len(self.measures)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +78,7 @@ class Profit:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution(Tabular, Mapping[str, Curve]):
+class Solution(Tabular, ByMeasure[Curve]):
     """A model's curves by name, with its indices and profit."""
 
     model: Model
@@ -80,20 +102,6 @@ class Solution(Tabular, Mapping[str, Curve]):
     """The label of the time unit."""
     study: Study | None = None
     """The study that it came from, if any."""
-
-    __eq__ = object.__eq__
-    __hash__ = object.__hash__
-
-    def __getitem__(self, name: str) -> Curve:
-        if name not in self.measures:
-            raise UnknownMeasure(f"no measure '{name}' here. {suggest(name, self.measures)}")
-        return self.measures[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.measures)
-
-    def __len__(self) -> int:
-        return len(self.measures)
 
     def plot(self, *args: Any, **options: Any) -> Any:
         """The overview figure; the arguments are those of `transient.plotting.plot_solution`."""

@@ -113,15 +113,8 @@ def solve(
     if not isinstance(model, Model):
         raise InputError(f"model: expected a model such as RepairableUnit(...), not {model!r}.")
     described = model.describe_measures()
-    chosen = [measures] if isinstance(measures, str) else measures
-    names = list(described if chosen is None else dict.fromkeys(chosen))
-    for name in names:
-        if name not in described:
-            raise unknown("measure", name, described)
     prices = check_rewards(model, rewards, discount_rate)
-    if not names and not prices:
-        raise InputError("measures: nothing to compute. Name a measure, or give rewards.")
-
+    names = choose_measures(model, measures, prices)
     curves = _Curves(model, names, prices, discount_rate)
     result = _invert(curves, t, method, tol, digits)
     times = np.array(t, dtype=float)
@@ -177,6 +170,21 @@ def solve(
         evaluations=result.evaluations,
         unit=unit,
     )
+
+
+def choose_measures(
+    model: Model, measures: Iterable[str] | None, rewards: Mapping[str, float]
+) -> list[str]:
+    """The names asked for, once they are known to be valid; by default, all."""
+    described = model.describe_measures()
+    chosen = [measures] if isinstance(measures, str) else measures
+    names = list(described if chosen is None else dict.fromkeys(chosen))
+    for name in names:
+        if name not in described:
+            raise unknown("measure", name, described)
+    if not names and not rewards:
+        raise InputError("measures: nothing to compute. Name a measure, or give rewards.")
+    return names
 
 
 def check_rewards(

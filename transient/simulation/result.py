@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from transient.errors import suggest
 from transient.files import plain
 from transient.simulation.comparison import Comparison, compare
 from transient.simulation.intervals import Sample
-from transient.solution import Solution, UnknownMeasure
+from transient.solution import ByMeasure, Solution
 from transient.tables import Table, Tabular
 
 if TYPE_CHECKING:
@@ -47,7 +45,7 @@ class Estimate(Band):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation(Tabular, Mapping[str, Estimate]):
+class Simulation(Tabular, ByMeasure[Estimate]):
     """A model's simulated measures by name, and its profit."""
 
     model: Model
@@ -61,20 +59,6 @@ class Simulation(Tabular, Mapping[str, Estimate]):
     rewards: dict[str, float]
     discount_rate: float
     unit: str | None
-
-    __eq__ = object.__eq__
-    __hash__ = object.__hash__
-
-    def __getitem__(self, name: str) -> Estimate:
-        if name not in self.measures:
-            raise UnknownMeasure(f"no measure '{name}' here. {suggest(name, self.measures)}")
-        return self.measures[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.measures)
-
-    def __len__(self) -> int:
-        return len(self.measures)
 
     def compare(self, solution: Solution | None = None) -> Comparison:
         """Whether a solution at the same times agrees; by default, the model is solved here."""

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from inversion.api import check_request
-from transient.errors import InputError, unknown
+from transient.errors import InputError
 from transient.models.base import Model
 from transient.parallel import run_tasks
 from transient.simulation.estimates import Estimator
@@ -20,7 +20,7 @@ from transient.simulation.process import Process, Track
 from transient.simulation.processes import process_of
 from transient.simulation.recorder import Plan, Recorder, Sums
 from transient.simulation.result import Simulation
-from transient.solving import check_rewards
+from transient.solving import check_rewards, choose_measures
 
 BLOCK = 5000
 """Runs that share a stream. It is fixed, so that results do not depend on the workers."""
@@ -62,13 +62,7 @@ def simulate(
         raise InputError(f"confidence: must lie between 0 and 1, as 0.95, not {confidence!r}.")
     asked = _times(t)
     described, prices = model.describe_measures(), check_rewards(model, rewards, discount_rate)
-    chosen = [measures] if isinstance(measures, str) else measures
-    names = list(described if chosen is None else dict.fromkeys(chosen))
-    for name in names:
-        if name not in described:
-            raise unknown("measure", name, described)
-    if not names and not prices:
-        raise InputError("measures: nothing to simulate. Name a measure, or give rewards.")
+    names = choose_measures(model, measures, prices)
 
     known = {"reliability": Track(level=1.0)} | process.tracks
     tracks = {name: known[name] for name in [*names, *prices]}
