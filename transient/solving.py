@@ -118,15 +118,18 @@ def solve(
     curves = _Curves(model, names, prices, discount_rate)
     result = _invert(curves, t, method, tol, digits)
     times = np.array(t, dtype=float)
-    if times.size and digits is None and (inner := model.inner_error(float(times.max()))):
-        result = _widen(result, inner, tol or DEFAULT_TOL)
+    kinds: list[str] = [described[name].kind for name in names]
+    if times.size and digits is None:
+        inner, resolution = model.inner_error(float(times.max())), model.resolution
+        if inner or resolution:
+            result = _widen(result, inner, resolution, kinds, tol or DEFAULT_TOL)
     if not result.converged:
         warnings.warn(result.message, AccuracyWarning, stacklevel=2)
 
     steady = model.steady_state()
     value, error = np.moveaxis(result.value, -1, 0), np.moveaxis(result.error, -1, 0)
     if digits is None and result.converged and model.regular:
-        _confine(value, [described[name].kind for name in names], times)
+        _confine(value, kinds, times)
     found = {
         name: Curve(
             name=name,
@@ -246,15 +249,22 @@ def _closed_form(curves: _Curves, times: np.ndarray, tol: float | None) -> Resul
     return Result(value, error, met, [], "closed form", 0, message)
 
 
-def _widen(result: Result, inner: float, tol: float) -> Result:
-    """Add the model's own error to the inverter's."""
+def _widen(result: Result, inner: float, resolution: float, kinds: list[str], tol: float) -> Result:
+    """Add the model's own errors, relative and absolute, to the inverter's."""
     values = np.abs(result.value.reshape(-1, result.value.shape[-1]))
     size = values.max(axis=0, where=values < np.inf, initial=0)
-    result = replace(result, error=result.error + np.where(size > 0, inner, 0) * size)
-    if inner <= tol or not result.converged:
+    share = np.full(len(size), inner)
+    for i, kind in enumerate(kinds):
+        if pure := size[i if kind == "probability" else len(kinds) + i]:  # it has no unit
+            share[[i, len(kinds) + i]] += resolution / pure
+    extra = np.where(size > 0, share, 0) * size
+    extra[: 2 * len(kinds)] += resolution * (size[: 2 * len(kinds)] == 0)
+    result = replace(result, error=result.error + extra)
+    if share.max() <= tol or not result.converged:
         return result
     message = (
-        f"The model's transforms are good to only {inner:.0e}. Ask for a larger `tol`, or simulate."
+        f"The model's transforms are good to only {share.max():.0e} of some curve's size. "
+        "Ask for a larger `tol`, leave out a measure that is vanishingly small, or simulate."
     )
     return replace(result, converged=False, message=message)
 

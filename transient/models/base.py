@@ -75,7 +75,7 @@ class Model(Parameters):
 
     @property
     def cost(self) -> float:
-        """Rough microseconds that `evaluate` takes for one value of s."""
+        """Rough microseconds that `evaluate` takes for one value of s; it scales the budget."""
         return 1.0
 
     @property
@@ -93,6 +93,11 @@ class Model(Parameters):
     def domain(self) -> float:
         """`evaluate` needs Re s >= this; -inf if the transforms continue to the whole plane."""
         return max((law.domain for law in self.laws()), default=-np.inf)
+
+    @property
+    def resolution(self) -> float:
+        """The absolute error that the transforms bring to a probability, or to a count of one."""
+        return 0.0
 
     def inner_error(self, horizon: float) -> float:
         """The error, relative to each curve's size, that the transforms themselves bring.

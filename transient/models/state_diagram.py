@@ -138,6 +138,10 @@ class StateDiagram(Model):
         return min(cost, math.sqrt(50 * cost))
 
     @property
+    def resolution(self) -> float:
+        return 100 * self._process(False).floor
+
+    @property
     def domain(self) -> float:
         return self._process(False).domain
 

@@ -12,7 +12,7 @@ from scipy import stats
 from scipy.integrate import quad_vec
 from scipy.linalg import expm
 
-from inversion import Point
+from inversion import AccuracyWarning, Point
 from transient import (
     Exponential,
     Fixed,
@@ -285,3 +285,11 @@ def test_twenty_rare_failures_within_one_overhaul_period():
     )
     chance = stats.nbinom.sf(19, 2.5, 1 / 1.01)
     assert model.indices()["mttf"] == pytest.approx(2.5 / chance, rel=1e-11)
+
+
+def test_a_curve_near_the_floor_on_probabilities_is_not_called_converged():
+    """Within the first service, 20 arrivals are a Poisson tail of 1e-26."""
+    with pytest.warns(AccuracyWarning, match="vanishingly small"):
+        solution = solve(queue(70, Fixed(20), up=20), [8, 10], measures=["unavailability"])
+    curve = solution["unavailability"]
+    assert np.all(abs(curve.value - stats.poisson.sf(19, [0.4, 0.5])) <= curve.error)

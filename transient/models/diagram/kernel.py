@@ -52,6 +52,8 @@ class Block(ABC):
     room = 0
     """How many numbers one value of s needs, beside the entries."""
     domain = -math.inf
+    floor = 0.0
+    """What has a lower probability in one stay may be left out."""
 
     def prepare(self, point: Point) -> Any:
         """The work that depends on s alone, and so serves any delay factors."""
@@ -163,6 +165,7 @@ class Shared(Block):
         self._pieces, after = law.pieces(), {0.0: rows}
         for piece in self._pieces:
             flow = Flow(rates, exits, piece.length, law.mean)
+            self.floor = flow.floor
             self._stretches.append(
                 Hold(flow, rows, piece, held)
                 if piece.density is None

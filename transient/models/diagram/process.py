@@ -69,6 +69,7 @@ class Process:
         room = plan.room + 2 * entries + sum(block.room for block in self._blocks)
         self._batch = max(_LEAST_BATCH, _ROOM // room)
         self.cost = plan.cost + 0.01 * entries + sum(block.cost for block in self._blocks)
+        self.floor = max(block.floor for block in self._blocks)
         self.domain = max(block.domain for block in self._blocks)
 
     def at(self, point: Point) -> tuple[Any, dict[str, Split]]:
