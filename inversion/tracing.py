@@ -7,7 +7,7 @@ the transform stays rough at high frequencies, and the inverter sees that.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -66,6 +66,17 @@ def _combine(ufunc: np.ufunc, forms: list[tuple[float, Any]]) -> tuple[float, An
         if not other and np.ndim(factor) == 0 and np.isrealobj(factor):
             return float(ufunc(slope, factor)), ufunc(rest, factor)
     return None
+
+
+def to_point(s: Any, delays: Iterable[float]) -> Point:
+    """The flat point for an array of s, in a function that takes these delays' factors from it.
+
+    If the inverter is tracing s, the point carries the factors that it has set.
+    """
+    if isinstance(s, _Traced) and s.form and s.form[0] == 1 and np.ndim(s.form[1]) == 0:
+        s.found.update(delays)
+        return s.point + s.form[1]
+    return Point(np.asarray(s, dtype=complex).ravel())
 
 
 def trace(function: Callable[[Any], Any], point: Point) -> tuple[Any, set[float]]:

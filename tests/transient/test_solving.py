@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from inversion import AccuracyWarning
+from inversion import AccuracyWarning, invert
 from tests.oracles.catalogue import chain_of
 from transient import (
     CommonCauseSeries,
@@ -86,6 +86,12 @@ def test_fixed_times_with_no_common_step():
     t = np.linspace(0.1, 300, 400)
     solution = solve(RepairableUnit(life=Fixed(10), repair=Fixed(np.e)), t)
     assert solution["availability"].value == pytest.approx(1.0 * (t % (10 + np.e) < 10), abs=1e-9)
+
+
+def test_a_models_transform_keeps_its_delays_inside_a_plain_function():
+    unit, t = RepairableUnit(life=Fixed(10), repair=Fixed(np.e)), np.linspace(0.1, 60, 50)
+    result = invert(lambda s: unit.transform(s + 0.01)["availability"], t)
+    assert result.value == pytest.approx(np.exp(-0.01 * t) * (t % (10 + np.e) < 10), abs=1e-9)
 
 
 def test_three_delays_with_only_a_fine_common_step():

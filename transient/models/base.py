@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from inversion.point import Point, is_precise
+from inversion.tracing import to_point
 from transient.laws import Law
 from transient.parameters import Parameters
 from transient.split import Split
@@ -119,6 +120,6 @@ class Model(Parameters):
         if is_precise(s):
             parts = self.precise().evaluate(Point(s), names)
             return {name: parts[name].total for name in names}
-        s = np.asarray(s, dtype=complex)
-        parts = self.evaluate(Point(s.ravel()), names)
-        return {name: (parts[name].total + 0j * s.ravel()).reshape(s.shape)[()] for name in names}
+        point = to_point(s if self.separable else np.asarray(s), self.find_delays())
+        parts, zero = self.evaluate(point, names), np.zeros_like(point.s)
+        return {name: (parts[name].total + zero).reshape(np.shape(s))[()] for name in names}
