@@ -219,7 +219,7 @@ class Attempt:
         growing = leaking | (noise > 1e-7 * self.scale + 1e3 * found.noise)
         if growing.any():
             estimate.error[growing], estimate.trouble = np.inf, GROWTH
-        elif (noise > self.target).any() and self._wraps(series):
+        elif (noise > self.target).any() and not self.source.regular and self._wraps(series):
             estimate.trouble = GROWTH
         return estimate
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -19,12 +19,38 @@ from inversion.auto.plan import Plan
 from inversion.auto.series import Band, affordable, band_gain, terms
 from inversion.auto.survey import Survey
 from inversion.result import EPS
+from inversion.source import VALUES
 
 _FEW = 4096  # terms that are not worth saving
 _MANY = 20_000  # terms that are worth taking apart by jumps
-_MOST_JUMPS = 1000
 _RATIO = 8  # between the corners of a band
 _SHIFT = 0.3819660112501051
+
+
+@dataclass
+class _Kept:
+    """One band: a series that starts at each of `times`, summed when it is first needed."""
+
+    times: np.ndarray
+    values: np.ndarray
+    """[term, time, curve]"""
+    period: float
+    corner: float
+    doubt: np.ndarray
+    _sums: dict[int, Band] = field(default_factory=dict)
+
+    def add_to(
+        self, t: np.ndarray, order: np.ndarray, value: np.ndarray, error: np.ndarray
+    ) -> None:
+        spread = REACH * _RATIO / self.corner
+        span = (-spread, self.period - spread)
+        first, last = np.searchsorted(t[order], np.add.outer(span, self.times))
+        for k in np.flatnonzero(last > first).tolist():
+            if k not in self._sums:
+                self._sums[k] = Band(self.values[:, k], self.period, self.corner, span, _RATIO)
+            inside = order[first[k] : last[k]]
+            value[:, inside] += self._sums[k](t[inside] - self.times[k])
+            error[:, inside] += (self._sums[k].error + self.doubt)[:, None]
 
 
 class Bands:
@@ -35,7 +61,7 @@ class Bands:
     ) -> None:
         self._lattice, self._found, self._target = lattice, found, target
         self._horizon, self._period = horizon, period
-        self._bands: list[tuple[float, Band]] = []
+        self._kept: list[_Kept] = []
         self.corner = found.corner
         """The corner of what is left to the series."""
         self.missed = np.zeros(len(target))
@@ -50,10 +76,10 @@ class Bands:
             self.corner /= _RATIO
 
     def add_to(self, t: np.ndarray, value: np.ndarray, error: np.ndarray) -> None:
-        for at, band in self._bands:
-            if len(inside := np.flatnonzero((t > at + band.start) & (t < at + band.end))):
-                value[:, inside] += band(t[inside] - at)
-                error[:, inside] += band.error[:, None]
+        if self._kept:
+            order = np.argsort(t, kind="stable")
+            for kept in self._kept:
+                kept.add_to(t, order, value, error)
 
     @property
     def _spread(self) -> float:
@@ -94,7 +120,8 @@ class Bands:
 
             for length in self._spread * np.array([4, 12, 36]):
                 count = terms(self.corner, length)
-                if len(times) > _MOST_JUMPS or 4 * count * len(times) > affordable(lattice):
+                dear = 4 * count * grid.size * lattice.source.phase_share > lattice.source.left
+                if dear or count * len(times) * len(lost) > VALUES // 2:
                     break
                 if self._try(sample, times, length):
                     self.missed += 4 * lost
@@ -108,25 +135,22 @@ class Bands:
         """
         corner, spread = self.corner, self._spread
         count, spacing = terms(corner, period), 2 * np.pi / period
+        harmonics = np.arange(count) + np.array([[_SHIFT], [0.0]])
+        gains = [band_gain(h, corner / spacing, _RATIO) * (2 / period) for h in harmonics]
+        shifted, values = map(sample, harmonics * spacing, gains)
         length = 1 << count.bit_length()
         t = (np.arange(length) / length * period + spread) % period - spread
-        sums = np.zeros((length, len(times), len(self._target)), complex)
-        for shift, sign in ((_SHIFT, 1), (0.0, -1)):
-            harmonic = np.arange(count) + shift
-            gain = band_gain(harmonic, corner / spacing, _RATIO) * (2 / period)
-            values = sample(harmonic * spacing, gain)
-            total = np.fft.ifft(values * gain[:, None, None], length, axis=0, norm="forward")
-            total *= sign * np.exp(1j * shift * spacing * t)[:, None, None]
-            sums += total
-        change = np.abs(sums).max(axis=(0, 1))
-        rounding = 32 * EPS * np.tensordot(gain, np.abs(values), 1).max(axis=0)
+        turn = np.exp(1j * _SHIFT * spacing * t)
+        change, rounding = np.zeros((2, len(self._target)))
+        for k in range(len(times)):
+            one, other = shifted[:, k].T * gains[0], values[:, k].T * gains[1]
+            sums = np.fft.ifft([one, other], length, norm="forward")
+            change = np.maximum(change, np.abs(sums[0] * turn - sums[1]).max(axis=1))
+            rounding = np.maximum(rounding, 32 * EPS * np.abs(other).sum(axis=1))
         # The rounded phases of delay factors leave more than that, and no period removes it.
         phases = np.minimum(rounding * np.sqrt(corner * period) / 4, 2 * self._target)
         if not (change <= np.maximum(self._target / 8, np.maximum(rounding, phases))).all():
             return False
-        for at, own in zip(times, values.swapaxes(0, 1), strict=True):
-            band = Band(own, period, corner, (-spread, period - spread), _RATIO)
-            band.error += 2 * change
-            self._bands.append((float(at), band))
+        self._kept.append(_Kept(times, values, period, corner, 2 * change))
         self.missed += np.where(change > rounding, 2 * change, 0)
         return True

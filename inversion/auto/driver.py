@@ -89,19 +89,20 @@ def _best_line(
         if best.trouble == ROUNDING and source.delays:
             # A higher corner leaves less to the jumps' terms. Those may ring just above the corner,
             # and on the two sides of a very short delay they cancel.
-            corner = first.corner
-            for _ in range(2):
+            short = 0.1 / source.delays[0]
+            corner = short if short > 64 * first.corner else 4 * first.corner
+            for _ in range(3):
                 worst = best.worst()
                 if not worth_more():
                     break
-                short = 0.1 / source.delays[0]
-                corner = short if short > 64 * corner else 4 * corner
                 _improve(best, Attempt(source, horizon, tol, corner=corner).run(t), everywhere)
-                if best.worst() > worst / 4:
+                if worst / 4 < best.worst() < 1e-6:  # this is rounding after all
                     break
+                corner *= 4 if best.worst() < 1e-6 else 32
         if best.trouble in (GROWTH, ROUNDING) and worth_more() and best.error.max() < np.inf:
             # A line nearer to the axis amplifies rounding less, and needs a longer period.
-            sharper = tol * min(1.0, (best.size() / (best.scale + 1e-300)).min()) / 100
+            share = np.min(best.size() / (best.scale + 1e-300), where=best.scale > 0, initial=1.0)
+            sharper = tol * share / 100
             _improve(best, Attempt(source, horizon, sharper, 20.0, 46.1).run(t), everywhere)
     return best
 
