@@ -41,6 +41,17 @@ def powers(coefficients: np.ndarray) -> np.ndarray:
     return _apply(_matrices(len(coefficients))[1], coefficients)
 
 
+def monomials(x: np.ndarray, count: int) -> np.ndarray:
+    """1, x, x^2, ... as rows."""
+    rows = np.empty((count, len(x)))
+    rows[0], rows[1], known = 1, x, 2
+    while known < count:
+        more = min(known - 1, count - known)
+        np.multiply(rows[1 : more + 1], rows[known - 1], out=rows[known : known + more])
+        known += more
+    return rows
+
+
 def horner(table: np.ndarray, panel: np.ndarray, x: np.ndarray) -> np.ndarray:
     """Evaluate table[power, curve, panel] at x; the result has a row for each curve."""
     count, curves, _ = table.shape

@@ -91,7 +91,9 @@ class Attempt:
             bounds = height[:3] * np.exp(
                 np.minimum((far.real[:3] + self.damping - rate) * horizon, 600)
             )
-            self.asleep_error = np.where(self.awake, 0, 10 * bounds.min(axis=0))
+            self.asleep_error = np.where(
+                self.awake, 0, 10 * bounds.min(axis=0) + 1e-100 * self.scale
+            )
             self.known, self.ray = self.known * self.awake, self.ray * self.awake
         self.target = np.maximum(0.1 * tol * math.exp(-rate * horizon) * self.scale, 1e-280)
         waiting = math.exp(min(rate * sum(source.delays), decay))
@@ -288,8 +290,5 @@ def _has_jumps(lattice: Lattice, found: Survey) -> bool:
     """Whether a delay makes some curve jump, and not just kink."""
     if not lattice.axes:
         return False
-    change = np.abs(found.samples[:, 0] - found.samples[:, 1])
-    frequency = frequencies(len(change))[:, None]
-    size = (np.abs(found.samples[:, 0]) * frequency).max(axis=0)
     impulses = lattice.impulses(lattice.generic()[None])
-    return bool((change[-1] * frequency[-1] > 1e-9 * size).any() or np.any(impulses))
+    return bool((found.delayed_jumps() > 1e6 * found.noise).any() or np.any(impulses))

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -58,14 +60,26 @@ class Grid:
         self.lattice, self.sizes, self.generators = lattice, sizes, generators
         self.size = math.prod(sizes)
         times = counts @ np.array([axis.step for axis in lattice.axes])
-        order = np.argsort(times, kind="stable")
+        order = times.argsort(kind="stable")
         self.counts, self.times = counts[order], times[order]
-        self._bins = np.ravel_multi_index(tuple(generators @ self.counts.T), sizes, mode="wrap")
-        generic = lattice.generic()
-        steps = np.indices(sizes).reshape(len(sizes), -1).T / np.array(sizes)
-        turns = np.where(generators.any(axis=0), steps @ generators % 1, generic)
-        self._turns = np.vstack([turns, generic])
-        self._check = np.exp(-2j * np.pi * (self.counts * generic % 1).sum(axis=1))
+
+    @cached_property
+    def _bins(self) -> Any:
+        return np.ravel_multi_index(tuple(self.generators @ self.counts.T), self.sizes, mode="wrap")
+
+    @cached_property
+    def _turns(self) -> np.ndarray:
+        """[phase, axis]: the grid, and last the generic phase."""
+        turns = np.empty((self.size + 1, len(self.lattice.axes)))
+        turns[:] = self.lattice.generic()
+        steps = np.transpose(np.unravel_index(np.arange(self.size), self.sizes)) / self.sizes
+        np.copyto(turns[:-1], steps @ self.generators % 1, where=self.generators.any(axis=0))
+        return turns
+
+    @cached_property
+    def _check(self) -> np.ndarray:
+        """Each term's factor at the generic phase."""
+        return np.exp(-2j * np.pi * (self.counts * self._turns[-1] % 1).sum(axis=1))
 
     def probe(self, frequency: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, float]:
         """The largest magnitude of each term, and the largest mismatch, over all curves.
@@ -162,8 +176,9 @@ class Grid:
     def _separate(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         count, _, curves = values.shape
         shaped = values[:, :-1].reshape(count, *self.sizes, curves)
-        bins = np.fft.ifftn(shaped, axes=range(1, len(self.sizes) + 1))
-        return bins.reshape(count, self.size, curves)[:, self._bins], values[:, -1]
+        for axis in range(len(self.sizes)):
+            shaped = np.fft.ifft(shaped, axis=axis + 1)
+        return shaped.reshape(count, self.size, curves)[:, self._bins], values[:, -1]
 
     def _afford(self, frequencies: int, curves: int) -> None:
         points = frequencies * self.size

@@ -14,7 +14,7 @@ from inversion.auto.filter import REACH, highpass
 from inversion.auto.grid import Grid, Terms, TooManyJumps
 from inversion.auto.survey import Survey, groups
 from inversion.auto.tail import MARGIN, PER_OCTAVE, Fit, frequencies
-from inversion.polynomials import horner
+from inversion.polynomials import horner, monomials
 from inversion.result import EPS
 from inversion.source import finite_rows
 
@@ -45,8 +45,7 @@ class _Fitted:
         out = np.empty((curves, len(jump)))
         if (high - low) * curves > 16 + len(jump) * (1 + curves / 10) / 3:
             for same in _by_key(panel):
-                powers = np.vander(place[same], count, increasing=True)
-                rows = powers @ self.kernel[:, panel[same[0]]]
+                rows = monomials(place[same], count).T @ self.kernel[:, panel[same[0]]]
                 out[:, same] = np.einsum("pr,rcp->cp", rows, self.coordinates[:, :, jump[same]])
             return out
         step = max(1, _TABLES // curves)
@@ -214,7 +213,13 @@ class Jumps:
                 later = fitted(jump[early], panel[early], -place[early])
                 rows = np.arange(len(self.missed))[curves, None]
                 out[1, rows, early] += 60 * np.abs(later - out[0, rows, early])
-        for block in _in_blocks(on[at[on] > 0], len(self.missed)):
+        on = on[at[on] > 0]
+        if len(on) and self.grid.lattice.source.regular and not self.found.tilt.any():
+            slight = 8 * self.found.delayed_jumps()
+            if (slight <= 1000 * self.found.noise).all():  # the curves only kink
+                out[1, :, on] += slight
+                return out
+        for block in _in_blocks(on, len(self.missed)):
             sizes = limits.jump(*self._toward_infinity(jump[block]))
             out[:, :, block] += np.reshape(sizes, (2, len(block), -1)).swapaxes(1, 2)
         return out

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
@@ -27,6 +28,12 @@ def common_step(delays: Iterable[float]) -> float | None:
         if abs(simple - ratio) > 8 * EPS * ratio or parts * ratio > 1 << 26:
             return None
     return delays[0] / parts
+
+
+@cache
+def _generic(count: int) -> np.ndarray:
+    turns = np.sqrt(7 + 10 * np.arange(count) ** 2) * 0.6180339887 % 1
+    return (2 * np.floor(turns * 2**25) + 1) / 2**26
 
 
 @dataclass(frozen=True)
@@ -56,8 +63,7 @@ class Lattice:
 
     def generic(self) -> np.ndarray:
         """Phases with no simple relation to any grid, whose whole multiples are exact."""
-        turns = np.sqrt(7 + 10 * np.arange(len(self.axes)) ** 2) * 0.6180339887 % 1
-        return (2 * np.floor(turns * 2**25) + 1) / 2**26
+        return _generic(len(self.axes))
 
     def line(self, frequency: np.ndarray) -> np.ndarray:
         """The transform itself, [frequency, curve]."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from inversion.auto.filter import CUTOFF, bump, highpass
 from inversion.auto.lattice import Lattice
-from inversion.polynomials import chebyshev, horner, nodes, powers
+from inversion.polynomials import chebyshev, horner, monomials, nodes, powers
 from inversion.result import EPS
 from inversion.source import VALUES
 
@@ -96,10 +96,12 @@ class Band:
         position = t / self._step
         whole = np.floor(position)
         cell, x = whole.astype(np.intp) - self._first, 2 * (position - whole) - 1
-        cells, panel = np.arange(cell.min(), cell.max() + 1), cell - cell.min()
-        if len(cells) > len(t):
-            cells, panel = cell, np.arange(len(t))
-        table = _kernel()[0] @ self._grid[:, _WINDOW[:, None] + cells]
+        low, high = int(cell.min()), int(cell.max())
+        if 3 * (high - low) > len(t):  # few times share a cell, so weigh the grid for each
+            weights = _kernel()[0].T @ monomials(x, len(_kernel()[0]))
+            return np.einsum("cwn,wn->cn", self._grid.take(_WINDOW[:, None] + cell, 1), weights)
+        cells, panel = np.arange(low, high + 1), cell - low
+        table = _kernel()[0] @ self._grid.take(_WINDOW[:, None] + cells, 1)
         return horner(np.ascontiguousarray(table.swapaxes(0, 1)), panel, x)
 
 

@@ -8,6 +8,7 @@ residual of a rational fit even where it falls between the samples.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from inversion.source import finite_rows
 
 OCTAVES = 40
 """How far above the corner the survey looks."""
+_WINDOW = 16  # octaves
 _SLIDE = PER_OCTAVE // 2
 _STAGES = (2, 8, 30)  # octaves by which the corner may rise, before more samples are taken
 _EXPLAINED = 24  # a residual within this multiple of the rounding is rounding
@@ -42,6 +44,11 @@ class Survey:
     def rounding(self, frequency: np.ndarray) -> np.ndarray:
         """The rounding in corner * F at frequencies in units of the corner, [frequency, curve]."""
         return self.noise * frequency[:, None] ** (self.tilt - 1.0)
+
+    def delayed_jumps(self) -> np.ndarray:
+        """For each curve, roughly the size of its jumps after t = 0; kinks do not count."""
+        change = np.abs(self.samples[-1, 0] - self.samples[-1, -1])
+        return change * 2.0 ** ((len(self.samples) - 1) / PER_OCTAVE)
 
     def weights(self, frequency: np.ndarray) -> np.ndarray:
         """The fits' weights at those frequencies, [frequency, curve]."""
@@ -96,24 +103,30 @@ def groups(tilt: np.ndarray, octaves: int) -> list[tuple[Fit, np.ndarray | slice
 def _examine(corner: float, values: np.ndarray, noise: np.ndarray, target: np.ndarray) -> Survey:
     octaves = len(values) // PER_OCTAVE
     samples, noise = corner * values, corner * noise
-    frequency = fit(octaves, 0).frequency[:, None]
+    frequency = frequencies(len(values))[:, None]
     level = (noise * frequency).max(axis=0)
     tilt = np.zeros(len(target), int)
     if (level > target).any():
         levels = np.array([level, noise.max(axis=0), (noise / frequency).max(axis=0)])
         tilt = np.argmax(levels <= np.maximum(target, 100 * levels[2]), axis=0)
         level = levels[tilt, np.arange(len(tilt))]
-    parts = samples
-    if samples.shape[1] == 2:  # conjugate phases make two transforms of real curves
-        one, other = samples[:, 0], samples[:, 1]
-        parts = np.stack([(one + other) / 2, (one - other) / 2j], axis=1)
+    mean = samples.sum(axis=1) / samples.shape[1]  # over conjugate phases: a real curve's transform
+    floor = _EXPLAINED * level
+    floor = np.maximum(floor, _FIT_FLOOR * (np.abs(mean) * frequency).max(axis=0) * (tilt == 0))
     unresolved = np.empty(len(target))
-    for rational, curves in groups(tilt, octaves):
-        chosen = parts[:, :, curves]
-        residual = rational.project(chosen.reshape(len(chosen), -1))[1].reshape(chosen.shape)
-        floor = _EXPLAINED * level[curves]
-        if not rational.tilt:
-            floor = np.maximum(floor, _FIT_FLOOR * (np.abs(chosen[:, 0]) * frequency).max(axis=0))
-        excess = np.maximum(residual.max(axis=1) - floor, 0)
-        unresolved[curves] = 8 * rational.bound @ excess
+    rows = _windows(octaves)
+    for rational, curves in groups(tilt, len(rows) // PER_OCTAVE):
+        start = frequency[rows[0]]  # [window, 1]
+        chosen = mean[:, curves][rows] * start ** (1.0 - rational.tilt)
+        residual = rational.project(chosen.reshape(len(rows), -1))[1].reshape(chosen.shape)
+        excess = np.maximum(residual - floor[curves], 0) * start**rational.tilt
+        unresolved[curves] = 8 * rational.bound @ excess.sum(axis=1)
     return Survey(corner, octaves, tilt, level, unresolved, samples)
+
+
+@cache
+def _windows(octaves: int) -> np.ndarray:
+    """The samples [place, window] of overlapping windows, for several small fits are quicker."""
+    width = min(octaves, _WINDOW)
+    starts = np.unique([*range(0, octaves - width, _WINDOW - 4), octaves - width])
+    return np.arange(width * PER_OCTAVE)[:, None] + starts * PER_OCTAVE

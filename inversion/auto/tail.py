@@ -21,6 +21,7 @@ _POWERS = np.arange(2, 15)  # for singularities near the origin, on whichever si
 _NODES = 18
 
 
+@cache
 def frequencies(count: int) -> np.ndarray:
     """Where a tail is sampled."""
     return np.exp2(np.arange(count) / PER_OCTAVE)
