@@ -13,7 +13,7 @@ import numpy as np
 
 def is_precise(x: Any) -> bool:
     """Whether x is an mpmath number."""
-    return hasattr(x, "_mpf_") or hasattr(x, "_mpc_")
+    return not isinstance(x, np.ndarray) and (hasattr(x, "_mpf_") or hasattr(x, "_mpc_"))
 
 
 def _either(name: str) -> Callable[[Any], Any]:

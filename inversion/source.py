@@ -127,7 +127,10 @@ class Source:
         self, s: np.ndarray, factors: dict[float, np.ndarray], shape: tuple[int, ...]
     ) -> np.ndarray:
         if self.transform:
-            return np.broadcast_to(self.transform.at(Point(s, factors)), shape + self.shape)
+            values = self.transform.at(Point(s, factors))
+            return (
+                values if values.shape[:2] == shape else np.broadcast_to(values, shape + self.shape)
+            )
         flat = {d: np.broadcast_to(z, shape).ravel() for d, z in factors.items()}
         return np.asarray(trace(self.function, Point(np.broadcast_to(s, shape).ravel(), flat))[0])
 

@@ -43,7 +43,7 @@ RINGING = (
 )
 
 _COARSE = 1 << 13  # a common step serves at once if the period has no more of them
-_APART = 8.0  # the corner times the step, at which few jumps are within the filter's reach
+_APART = 6.0  # the corner times the step, at which few jumps are within the filter's reach
 _EARLY_PHASES = 4096
 _ROUGH_TERMS = 1 << 15
 

@@ -93,7 +93,8 @@ class Grid:
         block = _BLOCK // lattice.cost(curves)
         moved = self.generators.any(axis=0)
         parts, rounding = [], None
-        for turns in np.split(self._turns, np.arange(block, self.size, block)):
+        for start in range(0, self.size + 1, block):
+            turns = self._turns[start : start + block]
             # The terms of the other axes are summed. At a generic phase those of one sign cancel,
             # and at phase 0 those of opposite signs do, so the frequencies alternate.
             if moved.all():

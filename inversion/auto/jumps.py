@@ -31,7 +31,7 @@ class _Fitted:
     rational: Fit
     curves: np.ndarray | slice
     kernel: np.ndarray
-    """[power, panel, coordinate]"""
+    """[coordinate, power, panel]"""
     coordinates: np.ndarray
     """[coordinate, curve, jump]"""
     error: np.ndarray
@@ -40,19 +40,20 @@ class _Fitted:
     def __call__(self, jump: np.ndarray, panel: np.ndarray, place: np.ndarray) -> np.ndarray:
         """The fits' inverses: from a table for each jump, or one by one if few share a jump."""
         rank, curves, _ = self.coordinates.shape
-        count, panels, _ = self.kernel.shape
+        _, count, panels = self.kernel.shape
         low, high = int(jump.min()), int(jump.max()) + 1
         out = np.empty((curves, len(jump)))
         if (high - low) * curves > 16 + len(jump) * (1 + curves / 10) / 3:
             for same in _by_key(panel):
-                rows = monomials(place[same], count).T @ self.kernel[:, panel[same[0]]]
+                rows = monomials(place[same], count).T @ self.kernel[:, :, panel[same[0]]].T
                 out[:, same] = np.einsum("pr,rcp->cp", rows, self.coordinates[:, :, jump[same]])
             return out
         step = max(1, _TABLES // curves)
         for same in _by_key((jump - low) // step) if high - low > step else [slice(None)]:
             first, last = int(jump[same].min()), int(jump[same].max()) + 1
             chosen = self.coordinates[:, :, first:last].reshape(rank, -1)
-            table = (chosen.T @ self.kernel.swapaxes(1, 2)).reshape(count, curves, -1)
+            table = (chosen.T @ self.kernel.reshape(rank, -1)).reshape(-1, count, panels)
+            table = table.swapaxes(0, 1).reshape(count, curves, -1)
             out[:, same] = horner(table, (jump[same] - first) * panels + panel[same], place[same])
         return out
 
@@ -117,7 +118,8 @@ class Jumps:
             error += 16 * EPS * rational.magnitude(coordinates)
             kernel = rational.kernel
             if basis is not None:
-                kernel, coordinates, error = kernel @ coordinates, flat, error @ np.abs(flat)
+                kernel = np.tensordot(coordinates.T, kernel, 1)
+                coordinates, error = flat, error @ np.abs(flat)
                 error += outside[curves].ravel()
             shape = chosen.shape[1:]
             self._fits.append(
@@ -168,7 +170,7 @@ class Jumps:
     def __call__(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The correction and its error, [curve, time]. At t = 0 it is the limit from the left."""
         corner = self.found.corner
-        value, error = np.zeros((2, len(self.missed), len(t)))
+        value, error = out = np.zeros((2, len(self.missed), len(t)))
         first = np.searchsorted(self.times, t - REACH / corner, side="right")
         counts = np.searchsorted(self.times, t + REACH / corner) - first
         near = np.flatnonzero(counts)
@@ -176,22 +178,23 @@ class Jumps:
             if self.grid.lattice.axes:
                 self._prepare(1.0)  # for its check of the grid
             return value, error
-        if len(self.times) > 1:  # fit once, for the time that is closest after a jump
+        block = max(1, (1 << 20) // (int(counts.max()) * len(self.missed)))
+        if block < len(near):  # fit once, for the time that is closest after a jump
             since = t - self.times[np.searchsorted(self.times, t * (1 - ON_JUMP)) - 1]
             self._prepare(corner * since.min(where=since > 0, initial=1 / corner))
-        block = max(1, (1 << 20) // (int(counts.max()) * len(self.missed)))
         for start in range(0, len(near), block):
             which = near[start : start + block]
-            starts = np.cumsum(counts[which]) - counts[which]
-            jump = np.repeat(first[which] - starts, counts[which])
+            each = counts[which]
+            starts = each.cumsum() - each
+            jump = (first[which] - starts).repeat(each)
             jump += np.arange(len(jump))
-            parts = self._pairs(np.repeat(t[which], counts[which]), jump)
+            parts = self._pairs(t[which].repeat(each), jump)
             if len(jump) > len(which):
                 unit = np.maximum(self.found.noise, 1e-280)[:, None]  # keeps the squares in range
                 parts[1] = np.square(parts[1] / unit)
                 parts = np.add.reduceat(parts, starts, axis=2)
                 parts[1] = np.sqrt(parts[1]) * unit
-            value[:, which], error[:, which] = parts
+            out[:, :, which] = parts
         return value, error
 
     def _pairs(self, t: np.ndarray, jump: np.ndarray) -> np.ndarray:
@@ -201,15 +204,16 @@ class Jumps:
         on = np.flatnonzero(np.abs(since) <= ON_JUMP * at)
         since[on] = 0
         since *= self.found.corner
-        self._prepare(since.min(where=since > 0, initial=1.0))
+        soonest = float(np.where(since > 0, since, 1.0).min())
+        self._prepare(soonest)
         out = np.empty((2, len(self.missed), len(t)))
         for fitted in self._fits:
             rational, curves = fitted.rational, fitted.curves
             panel, place = rational.locate(since)
             out[0, curves] = fitted(jump, panel, place)
-            out[1, curves] = fitted.error[:, jump] * rational.sensitivity[panel]
-            early = np.flatnonzero((since > 0) & (since < rational.earliest))
-            if len(early):  # too close for the fit: allow for the change that it still shows
+            out[1, curves] = fitted.error.take(jump, axis=1) * rational.sensitivity.take(panel)
+            if soonest < rational.earliest:  # too close: allow for the change that the fit shows
+                early = np.flatnonzero((since > 0) & (since < rational.earliest))
                 later = fitted(jump[early], panel[early], -place[early])
                 rows = np.arange(len(self.missed))[curves, None]
                 out[1, rows, early] += 60 * np.abs(later - out[0, rows, early])

@@ -67,7 +67,8 @@ class Fit:
         rows = self._rows(samples)
         coordinates = self._left.T @ rows
         rows -= self._left @ coordinates
-        return coordinates, np.hypot(rows[: len(samples)], rows[len(samples) :])
+        np.abs(rows, out=rows)
+        return coordinates, np.maximum(rows[: len(samples)], rows[len(samples) :])
 
     def magnitude(self, coordinates: np.ndarray) -> np.ndarray:
         """The size of the terms that cancel in the fit."""
@@ -80,7 +81,7 @@ class Fit:
 
     @cached_property
     def kernel(self) -> np.ndarray:
-        """The high-passed inverse of each coordinate, as table[power, panel, coordinate].
+        """The high-passed inverse of each coordinate, as table[coordinate, power, panel].
 
         The panels are of unit length from -REACH to 0 and from 1 to REACH, then halve toward 0.
         """
@@ -109,13 +110,14 @@ class Fit:
             ray = _powers(CUTOFF + turn * y) * (turn * y * 0.125 / np.pi)[:, None]
             beyond = (decay @ ray.view(float)).view(complex) * np.exp(1j * CUTOFF * flat)
             table[:, first:] += beyond.real * side
-        return powers(chebyshev((table @ self._solve).reshape(*times.shape, -1)))
+        table = powers(chebyshev((table @ self._solve).reshape(*times.shape, -1)))
+        return np.ascontiguousarray(table.transpose(2, 0, 1))
 
     @cached_property
     def sensitivity(self) -> np.ndarray:
         """For each panel, how much of an error in the weighted samples reaches the curve."""
         ends = np.vander([-1.0, 0.0, 1.0], _NODES, increasing=True)
-        return np.linalg.norm(np.tensordot(ends, self.kernel, 1), axis=2).max(axis=0)
+        return np.linalg.norm(ends @ self.kernel, axis=0).max(axis=0)
 
     def locate(self, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The panel of each time, and the place in it. Time 0 gives the limit from the left."""
