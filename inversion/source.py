@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -110,6 +111,11 @@ class Source:
                     values = self._free(s[i : i + rows, None], part, block.shape[:2])
                 block[...] = values.reshape(block.shape)
         return out
+
+    @cached_property
+    def impulsive(self) -> bool:
+        """Whether the transform keeps any impulses apart. Ask after its first evaluation."""
+        return self.impulses(self.abscissa + 1, {}) is not None
 
     def impulses(self, s: float, factors: Mapping[float, np.ndarray]) -> np.ndarray | None:
         """The impulses' transform [factor, curve], if the transform keeps it apart."""

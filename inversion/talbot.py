@@ -120,7 +120,7 @@ def shared(source: Source, t: np.ndarray) -> Estimate | None:
     if not math.isfinite(sizes.max()):
         return None
     on, probed = values[:_COUNT], values[contour.probes]
-    if (sizes[_COUNT - 1] > 0.9 * sizes[_COUNT - 11]).any() or _has_impulses(source):
+    if (sizes[_COUNT - 1] > 0.9 * sizes[_COUNT - 11]).any() or source.impulsive:
         return None
     heights = sizes[contour.probes] * contour.moduli
     missed = np.abs(contour.cauchy @ np.concatenate([on, on.conj()]) - probed * contour.moduli)
@@ -152,7 +152,3 @@ def shared(source: Source, t: np.ndarray) -> Estimate | None:
         initial = limits.jump(_VERTEX * limits.RAY, values[ray], 4 * EPS * sizes[ray])
         value[:, start], error[:, start] = initial[0][:, None], initial[1][:, None]
     return Estimate(value, error, heights[:5].max(axis=0), heights.max(axis=0))
-
-
-def _has_impulses(source: Source) -> bool:
-    return source.impulses(1.0, {}) is not None

@@ -15,6 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from inversion.auto.attempt import CROWDED, GROWTH, ROUNDING, UNRESOLVED, Attempt
+from inversion.auto.series import terms
 from inversion.result import Estimate
 from inversion.source import NotFinite, Source
 
@@ -83,9 +84,7 @@ def _best_line(
         if best.trouble in (GROWTH, ROUNDING) and size is None and source.left > 3 * spent:
             failing = best.error.max(axis=1) > tol * best.reached()
             if shift := _saddle(source, horizon, failing):
-                other = Attempt(source, horizon, tol, shift=shift).run(t)
-                _improve(best, other, everywhere)
-                best.scale = np.minimum(best.scale, other.scale * np.exp(shift * horizon))
+                _improve(best, Attempt(source, horizon, tol, shift=shift).run(t), everywhere)
         if best.trouble == ROUNDING and source.delays:
             # A higher corner leaves less to the jumps' terms. Those may ring just above the corner,
             # and on the two sides of a very short delay they cancel.
@@ -103,7 +102,11 @@ def _best_line(
             # A line nearer to the axis amplifies rounding less, and needs a longer period.
             share = np.min(best.size() / (best.scale + 1e-300), where=best.scale > 0, initial=1.0)
             sharper = tol * share / 100
-            _improve(best, Attempt(source, horizon, sharper, 20.0, 46.1).run(t), everywhere)
+            corner = first.corner
+            if source.delays and terms(4 * corner, 20 * horizon) < source.left / 16:
+                corner *= 4
+            other = Attempt(source, horizon, sharper, 20.0, 46.1, corner=corner).run(t)
+            _improve(best, other, everywhere)
     return best
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -89,7 +89,7 @@ class Grid:
         """
         lattice, curves = self.lattice, self.lattice.source.curves
         self._afford(len(frequency), 2)
-        mix = np.cos(np.outer(np.arange(curves) ** 2, [2.4, 4.1]) + [0, 0.3])
+        mix = _mixtures(curves)
         block = _BLOCK // lattice.cost(curves)
         moved = self.generators.any(axis=0)
         parts, rounding = [], None
@@ -131,7 +131,7 @@ class Grid:
 
     def impulses(self) -> np.ndarray | None:
         """The damped masses [jump, curve] above rounding, if the source keeps impulses apart."""
-        values = self.lattice.impulses(self._turns)
+        values = self.lattice.impulses(self._turns) if self.lattice.source.impulsive else None
         if values is None:
             return None
         terms, off_grid = self._separate(values[None])
@@ -188,6 +188,11 @@ class Grid:
         over = self.lattice.cost(points) * share > source.left or points * curves > VALUES
         if over and self.size > 16:
             raise TooManyJumps
+
+
+@cache
+def _mixtures(curves: int) -> np.ndarray:
+    return np.cos(np.outer(np.arange(curves) ** 2, [2.4, 4.1]) + [0, 0.3])
 
 
 def _skeleton(snapshots: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

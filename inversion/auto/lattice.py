@@ -78,6 +78,8 @@ class Lattice:
 
     def impulses(self, turns: np.ndarray) -> np.ndarray | None:
         """The impulses' transform [phase, curve], if the source keeps it apart."""
+        if not self.source.impulsive:
+            return None
         values = self.source.impulses(self.damping, self._factors(turns))
         return None if values is None else np.broadcast_to(values, (len(turns), values.shape[1]))
 

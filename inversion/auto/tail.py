@@ -19,6 +19,7 @@ MARGIN = 7
 _POLE_STEP = 0.19
 _POWERS = np.arange(2, 15)  # for singularities near the origin, on whichever side
 _NODES = 18
+_BELOW_TWO = np.nextafter(2, 0)
 
 
 @cache
@@ -83,12 +84,12 @@ class Fit:
     def kernel(self) -> np.ndarray:
         """The high-passed inverse of each coordinate, as table[coordinate, power, panel].
 
-        The panels are of unit length from -REACH to 0 and from 1 to REACH, then halve toward 0.
+        The panels are of length 2 from -REACH to 0 and from 2 to REACH, then halve toward 0.
         """
         x = nodes(_NODES)[:, None]
-        halves = np.exp2(-np.arange(1, self.octaves - MARGIN + 1))
-        times = np.hstack([np.arange(-REACH, REACH) + (x + 1) / 2, halves * (x + 3) / 2])
-        after = np.broadcast_to(np.arange(times.shape[1]) >= REACH, times.shape).reshape(-1, 1)
+        halves = np.exp2(-np.arange(self.octaves - MARGIN + 1))
+        times = np.hstack([np.arange(1 - REACH, REACH, 2) + x, halves * (x + 3) / 2])
+        after = np.broadcast_to(np.arange(times.shape[1]) >= REACH // 2, times.shape).reshape(-1, 1)
         flat = times.reshape(-1, 1)
 
         # A pole or the constant: its whole inverse, less the part that the filter passes.
@@ -121,11 +122,11 @@ class Fit:
 
     def locate(self, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The panel of each time, and the place in it. Time 0 gives the limit from the left."""
-        cell = np.ceil(time)
-        panel, place = cell.astype(np.intp) + (REACH - 1), 2 * (time - cell) + 1
-        near = np.flatnonzero((time > 0) & (time <= 1))
-        mantissa, exponent = np.frexp(np.clip(time[near], self.earliest, 1 - 2.0**-53))
-        panel[near], place[near] = 2 * REACH - exponent, 4 * mantissa - 3
+        cell = np.ceil(time / 2)
+        panel, place = cell.astype(np.intp) + (REACH // 2 - 1), time - 2 * cell + 1
+        near = np.flatnonzero(cell == 1)
+        mantissa, exponent = np.frexp(np.minimum(np.maximum(time[near], self.earliest), _BELOW_TWO))
+        panel[near], place[near] = REACH + 1 - exponent, 4 * mantissa - 3
         return np.maximum(panel, 0), place
 
 
