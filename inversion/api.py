@@ -21,6 +21,7 @@ DEFAULT_TOL = 1e-9
 MOST_DIGITS = 1000
 
 
+@np.errstate(all="ignore")  # overflow far from the origin is expected, and is looked for
 def invert(
     F: Callable[[Any], Any],
     t: ArrayLike,
@@ -75,7 +76,7 @@ def invert(
         message = _verdict(estimate, flat, tol)
     result = _package(source, estimate, times, name, message if times.size else "")
     if not result.converged:
-        warnings.warn(result.message, AccuracyWarning, stacklevel=2)
+        warnings.warn(result.message, AccuracyWarning, stacklevel=3)
     return result
 
 
@@ -118,9 +119,10 @@ def _verdict(estimate: Estimate, t: np.ndarray, tol: float) -> str:
     """Nothing if the estimate has converged; otherwise what is wrong and what to try."""
     if estimate.checked or estimate.meets(tol):
         return "" if estimate.trusted else f"The result is not confirmed. {estimate.trouble}"
+    lost = np.isnan(estimate.value) | np.isnan(estimate.error)
+    estimate.value[np.isnan(estimate.value)], estimate.error[lost] = 0.0, np.inf
     missed = estimate.misses(tol)
-    with np.errstate(all="ignore"):
-        share = np.nan_to_num(estimate.error / estimate.size()[:, None], posinf=np.inf).max(axis=0)
+    share = (estimate.error / (estimate.size()[:, None] + 1e-300)).max(axis=0)
     worst = int(np.argmax(share))
     return (
         f"{missed.sum()} of {len(t)} times missed tol = {tol:g}; the estimated relative error is "

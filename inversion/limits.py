@@ -22,6 +22,14 @@ def jump(s: np.ndarray, values: np.ndarray, noise: np.ndarray) -> tuple[np.ndarr
     return _limit(s, values.imag * factor, noise * np.abs(factor))
 
 
+def peak(heights: np.ndarray) -> np.ndarray:
+    """For each column of |s F(s)| at rising s, about the curve's peak; 0 if it has none."""
+    if len(heights) < 20:
+        return np.zeros(heights.shape[1])
+    early = heights[:16].max(axis=0)
+    return np.where(heights[16:].max(axis=0) <= 1.01 * early, early, 0)
+
+
 def _settled(sequence: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """For each column, whether its last term is plainly its limit."""
     size, half = np.abs(sequence).max(axis=0), len(sequence) // 2
@@ -36,8 +44,7 @@ def _limit(s: np.ndarray, sequence: np.ndarray, noise: np.ndarray) -> tuple[np.n
     value, error = sequence[-1].copy(), 2 * np.abs(sequence[-1] - sequence[-2]) + noise[-1]
     hard = ~_settled(sequence, noise)
     if hard.any():
-        with np.errstate(all="ignore"):
-            value[hard], error[hard] = _extrapolate(s, sequence[:, hard], noise[:, hard])
+        value[hard], error[hard] = _extrapolate(s, sequence[:, hard], noise[:, hard])
     return value, error
 
 

@@ -36,18 +36,18 @@ def invert_named(source: Source, t: np.ndarray, tol: float, method: str) -> Esti
         source.tracing = True
     estimate = invert_auto(source, t, tol)
     trouble = f'{_LIMITS[method]} Try method="auto".' if estimate.meets(tol) else estimate.trouble
+    estimate.nil = estimate.size()  # a method's wild values must not set the size
     positive = np.flatnonzero(t > 1e-300)
     positive = positive[np.argsort(t[positive], kind="stable")]
     for start in range(0, len(positive), _BLOCK):
         which = positive[start : start + _BLOCK]
-        with np.errstate(all="ignore"):
-            values = NAMED[method].rule(
-                lambda s: source(s + source.abscissa), t[which], NAMED[method].ORDER, DOUBLE
-            )
-            values = values.T * np.exp(source.abscissa * t[which])
-            failed = ~np.isfinite(values)
-            reference = estimate.value[:, which]
-            estimate.error[:, which] += np.where(failed, 0, np.abs(values - reference))
+        values = NAMED[method].rule(
+            lambda s: source(s + source.abscissa), t[which], NAMED[method].ORDER, DOUBLE
+        )
+        values = values.T * np.exp(source.abscissa * t[which])
+        failed = ~np.isfinite(values)
+        reference = estimate.value[:, which]
+        estimate.error[:, which] += np.where(failed, 0, np.abs(values - reference))
         estimate.value[:, which] = np.where(failed, reference, values)
         if failed.any():
             estimate.trusted = False

@@ -100,10 +100,9 @@ def invert_precise(
             methods = ["talbot", "dehoog"] if source.transform else ["dehoog"]
         for name in methods:
             value, error = _compute(precise, times, name, digits, goal)
-            with np.errstate(invalid="ignore"):
-                endless = np.isinf(rough.value)
-                value[endless] = [mpmath.mpf(x) for x in rough.value[endless]]
-                apart = np.where(endless, 0, np.abs(value - np.where(endless, 0, rough.value)))
+            endless = np.isinf(rough.value)
+            value[endless] = [mpmath.mpf(x) for x in rough.value[endless]]
+            apart = np.where(endless, 0, np.abs(value - np.where(endless, 0, rough.value)))
             at_odds = apart > 10 * rough.error + 4 * EPS * np.abs(rough.value)
             error = np.where(at_odds, np.maximum(error, apart + rough.error), error)
             error = np.where(endless | np.isinf(rough.error), rough.error, error)

@@ -74,14 +74,13 @@ class Source:
     def __call__(self, s: np.ndarray) -> np.ndarray:
         """The values at a flat array of s. A regular transform leaves out its impulses."""
         self.evaluations += len(s)
-        with np.errstate(all="ignore"):
-            if len(s) <= _BLOCK:
-                return self._block(s)
-            head = self._block(s[:_BLOCK])
-            out = np.empty((len(s), self.curves), complex)
-            out[:_BLOCK] = head
-            for start in range(_BLOCK, len(s), _BLOCK):
-                out[start : start + _BLOCK] = self._block(s[start : start + _BLOCK])
+        if len(s) <= _BLOCK:
+            return self._block(s)
+        head = self._block(s[:_BLOCK])
+        out = np.empty((len(s), self.curves), complex)
+        out[:_BLOCK] = head
+        for start in range(_BLOCK, len(s), _BLOCK):
+            out[start : start + _BLOCK] = self._block(s[start : start + _BLOCK])
         return out
 
     def finite(self, s: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
@@ -107,8 +106,7 @@ class Source:
             for j in range(0, count, columns):
                 block = out[i : i + rows, j : j + columns]
                 part = {d: z[None, j : j + columns] for d, z in factors.items()}
-                with np.errstate(all="ignore"):
-                    values = self._free(s[i : i + rows, None], part, block.shape[:2])
+                values = self._free(s[i : i + rows, None], part, block.shape[:2])
                 block[...] = values.reshape(block.shape)
         return out
 
@@ -122,8 +120,7 @@ class Source:
         if self.transform is None or not self.regular:
             return None
         point = Point(np.full((1, 1), complex(s)), {d: z[None] for d, z in factors.items()} or None)
-        with np.errstate(all="ignore"):
-            values = self.transform.impulses(point)
+        values = self.transform.impulses(point)
         if values is None:
             return None
         count = len(next(iter(factors.values()), [0]))
@@ -177,13 +174,20 @@ class Source:
 
     def _one_by_one(self, s: np.ndarray) -> list[Any]:
         values: list[Any] = []
-        for one in s:
+        for one in s.tolist():
             try:
                 value = self.function(one)
-            except OverflowError:
+            except ArithmeticError:
                 if not values:
                     raise
                 value = np.full(np.shape(values[0]), np.nan)
+            except TypeError as error:
+                if "complex" not in str(error):
+                    raise
+                raise TypeError(
+                    f"F must take complex s, also for the error estimate, but it failed: {error}. "
+                    "Write it with numpy or cmath in place of math."
+                ) from error
             if value is None:
                 raise TypeError("F returned None. It must return the transform's value at s.")
             values.append(value)

@@ -114,8 +114,7 @@ def shared(source: Source, t: np.ndarray) -> Estimate | None:
         return None
     horizon *= 1 + 4 * EPS
     points = contour.points[: contour.probes.stop if start is None else None]
-    with np.errstate(invalid="ignore"):
-        values = source(points / horizon + source.abscissa) / horizon
+    values = source(points / horizon + source.abscissa) / horizon
     sizes = np.abs(values)
     if not math.isfinite(sizes.max()):
         return None
@@ -151,4 +150,4 @@ def shared(source: Source, t: np.ndarray) -> Estimate | None:
         ray = slice(contour.probes.stop, None)
         initial = limits.jump(_VERTEX * limits.RAY, values[ray], 4 * EPS * sizes[ray])
         value[:, start], error[:, start] = initial[0][:, None], initial[1][:, None]
-    return Estimate(value, error, heights[:5].max(axis=0), heights.max(axis=0))
+    return Estimate(value, error, heights[:5].max(axis=0), limits.peak(heights))

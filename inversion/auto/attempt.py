@@ -96,8 +96,9 @@ class Attempt:
             )
             self.known, self.ray = self.known * self.awake, self.ray * self.awake
         self.target = np.maximum(0.1 * tol * math.exp(-rate * horizon) * self.scale, 1e-280)
-        waiting = math.exp(min(rate * sum(source.delays), decay))
-        self.nil = np.maximum(self.scale * waiting, height[:12].max(axis=0, initial=0))
+        # A curve that a delay holds back is larger than its damped transform shows.
+        waiting = math.exp(rate * min(sum(source.delays), 1.5 * horizon))
+        self.nil = np.maximum(self.scale * waiting, limits.peak(height))
 
     def run(self, t: np.ndarray) -> Estimate:
         lattice, found = self._survey()
@@ -240,18 +241,17 @@ class Attempt:
     def _undamp(
         self, t: np.ndarray, value: np.ndarray, error: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        with np.errstate(over="ignore", invalid="ignore"):
-            exponent = self.damping * t
-            growth = np.exp(exponent)
-            value = value * growth
-            error = error * growth
-            if self.damping * self.horizon > 50:
-                error += EPS * exponent * np.abs(value)
-                lost = ~np.isfinite(growth)
-                value[:, lost], error[:, lost] = (
-                    np.nan_to_num(value[:, lost], posinf=np.inf, neginf=-np.inf),
-                    np.inf,
-                )
+        exponent = self.damping * t
+        growth = np.exp(exponent)
+        value = value * growth
+        error = error * growth
+        if self.damping * self.horizon > 50:
+            error += EPS * exponent * np.abs(value)
+            lost = ~np.isfinite(growth)
+            value[:, lost], error[:, lost] = (
+                np.nan_to_num(value[:, lost], posinf=np.inf, neginf=-np.inf),
+                np.inf,
+            )
         return value, error
 
     def _rough(

@@ -117,9 +117,8 @@ def _saddle(source: Source, horizon: float, curves: np.ndarray) -> float:
     """
     exponent = 5.7 * np.exp2(np.arange(14) / 2)
     values = np.abs(source(source.abscissa + exponent / horizon + 0j))[:, curves]
-    with np.errstate(all="ignore"):
-        cost = np.log(values) + (exponent + np.log(exponent))[:, None]
-        gain = np.nan_to_num(cost[0] - cost, nan=-1, posinf=-1, neginf=-1)
+    cost = np.log(values) + (exponent + np.log(exponent))[:, None]
+    gain = np.nan_to_num(cost[0] - cost, nan=-1, posinf=-1, neginf=-1)
     rising = gain.max(axis=0) > 2
     if not rising.any():
         return 0.0

@@ -124,9 +124,8 @@ class Grid:
         """The same, from the whole grid at every frequency."""
         self._afford(len(frequency), self.lattice.source.curves)
         values = self.lattice.sample(frequency, self._turns)
-        with np.errstate(invalid="ignore"):
-            terms, off_grid = self._separate(values)
-            mismatch = np.abs(self._check @ terms - off_grid)
+        terms, off_grid = self._separate(values)
+        mismatch = np.abs(self._check @ terms - off_grid)
         return Terms(terms[:, :count], None, mismatch, np.abs(terms).max(axis=1))
 
     def impulses(self) -> np.ndarray | None:

@@ -70,12 +70,11 @@ def survey(lattice: Lattice, lowest: float, target: np.ndarray) -> Survey | None
     for stage in _STAGES:
         count = (span + stage) * PER_OCTAVE
         values = np.concatenate([values, lattice.sample(frequency[len(values) : count], turns)])
-        with np.errstate(invalid="ignore"):
-            noise = np.concatenate([noise, 2 * EPS * np.abs(values[len(noise) :]).max(axis=1)])
-            if stage != _STAGES[0]:
-                new = slice(0 if stage == _STAGES[1] else len(values) // 2, count)
-                measured = lattice.noise(frequency[new], turns, values[new])
-                noise[new] = np.maximum(noise[new], measured)
+        noise = np.concatenate([noise, 2 * EPS * np.abs(values[len(noise) :]).max(axis=1)])
+        if stage != _STAGES[0]:
+            new = slice(0 if stage == _STAGES[1] else len(values) // 2, count)
+            measured = lattice.noise(frequency[new], turns, values[new])
+            noise[new] = np.maximum(noise[new], measured)
         finite = finite_rows(noise)
         for start in range(first, stage * PER_OCTAVE + 1, _SLIDE):
             octaves = min(span, (finite - start) // (4 * PER_OCTAVE) * 4)

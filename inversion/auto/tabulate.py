@@ -42,14 +42,13 @@ def evaluate(
     values, errors = (x.reshape(-1, *at.shape).swapaxes(0, 1) for x in in_blocks(curve, at.ravel()))
     curves = values.shape[1]
     table, bound = np.zeros((_NODES, curves, panels)), np.zeros((curves, panels))
-    with np.errstate(invalid="ignore"):
-        table[:, :, good] = chebyshev(values)
-        allowed = slack(np.abs(values).max(axis=(0, 2)))[:, None]
-        bound[:, good] = 2 * errors.max(axis=0)
-        dropped = np.cumsum(np.abs(table[::-1]), axis=0)[::-1]
-        good &= (dropped[-2] <= allowed + bound).all(axis=0)
-        # The lowest degree that serves nearly all of the panels
-        fits = (dropped <= allowed + bound).all(axis=1) & good
+    table[:, :, good] = chebyshev(values)
+    allowed = slack(np.abs(values).max(axis=(0, 2)))[:, None]
+    bound[:, good] = 2 * errors.max(axis=0)
+    dropped = np.cumsum(np.abs(table[::-1]), axis=0)[::-1]
+    good &= (dropped[-2] <= allowed + bound).all(axis=0)
+    # The lowest degree that serves nearly all of the panels
+    fits = (dropped <= allowed + bound).all(axis=1) & good
     count = 2 + int(np.argmax(fits[2:].sum(axis=1) >= 0.99 * good.sum()))
     good = fits[count]
     table, bound = powers(np.where(good, table[:count], 0)), bound + 2 * dropped[count]

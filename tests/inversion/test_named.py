@@ -71,3 +71,14 @@ def test_the_zero_transform(method):
     result = invert(lambda s: 0 * s, [0, 1], method=method)
     assert result.converged
     assert not result.value.any()
+
+
+@pytest.mark.parametrize("method", ["auto", *METHODS])
+def test_a_transform_that_grows_to_the_right_does_not_pass_as_a_zero_curve(method):
+    with pytest.warns(AccuracyWarning):
+        invert(lambda s: np.exp(s) / s, TIMES, method=method)
+
+
+def test_an_impulse_does_not_widen_the_tolerance():
+    with pytest.warns(AccuracyWarning):
+        invert(lambda s: 1 + 1e-7 / s, 10, method="stehfest")
