@@ -13,7 +13,21 @@ from pathlib import Path
 
 import numpy as np
 
-from transient import Exponential, Fixed, RepairableUnit, load, simulate, solve
+from transient import (
+    AgeingSeries,
+    Component,
+    Exponential,
+    Fixed,
+    Gamma,
+    Lognormal,
+    RepairableUnit,
+    StateDiagram,
+    Transition,
+    Weibull,
+    load,
+    simulate,
+    solve,
+)
 
 EXAMPLE = resources.files("transient") / "examples" / "two-failure-modes.toml"
 
@@ -55,6 +69,45 @@ def series(title: str, model: object, rewards: dict | None, sizes: list[tuple[in
         before = span
 
 
+def large_models() -> None:
+    """One run each of the largest models that are meant to be quick."""
+    random = np.random.default_rng(0)
+    kinds = {
+        "exponential lives and repairs": (Exponential(mean=1), Exponential(mean=1)),
+        "Weibull lives, lognormal repairs": (Weibull(2, 1), Lognormal(1, 0.5)),
+    }
+    runs = {}
+    for label, (life, repair) in kinds.items():
+        components = [
+            Component(
+                name=f"c{i}",
+                life=life.scaled(random.uniform(500, 2000)),
+                repair=repair.scaled(random.uniform(1, 4)),
+                failures_per_unit=int(random.integers(2, 6)),
+                life_factor=0.9,
+                repair_factor=1.1,
+            )
+            for i in range(50)
+        ]
+        runs[f"50 ageing components, {label}"] = AgeingSeries(components=components), 5000
+    for law in (Gamma(shape=2, mean=15), Weibull(2, 17), Fixed(15), Lognormal(13, 0.5)):
+        arrivals = [
+            Transition(i, i + 1, rate=0.05, counts=["failures"] * (i == 9)) for i in range(299)
+        ]
+        services = [Transition(i + 1, i, clock="service") for i in range(299)]
+        queue = StateDiagram(
+            states=range(300),
+            clocks={"service": law},
+            measures={"availability": range(10)},
+            transitions=arrivals + services,
+        )
+        runs[f"a queue of 300 states, {law.kind} service"] = queue, 500
+    for label, (model, end) in runs.items():
+        start = time.perf_counter()
+        solve(model, np.linspace(0, end, 1001))
+        print(f"| {label}, to t = {end:,} | {time.perf_counter() - start:.1f} |", flush=True)
+
+
 def main() -> None:
     study = load(EXAMPLE)
     print("| model | times | horizon | ms | over the row above | working MB |")
@@ -74,6 +127,7 @@ def main() -> None:
         print(f"| `transient {label}`, as a whole process | {span:.2f} |")
     span = seconds(lambda: simulate(study.model, study.t, runs=100_000, workers=1), 1)
     print(f"| 100,000 simulated runs of the example, on one core | {span:.1f} |")
+    large_models()
 
 
 if __name__ == "__main__":

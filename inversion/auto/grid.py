@@ -14,6 +14,7 @@ from inversion.result import EPS
 from inversion.source import VALUES
 
 _SMALL = 256  # phases, up to which every frequency is sampled
+_DEAR = 20  # microseconds for a value, from which fewer are taken
 _SNAPSHOTS = 48
 _BLOCK = 1 << 19
 
@@ -116,8 +117,10 @@ class Grid:
 
     def terms(self, frequency: np.ndarray, count: int) -> Terms:
         """The terms of the first `count` jumps."""
-        if self.size > _SMALL:
-            return self._from_few_frequencies(frequency, count)
+        source = self.lattice.source
+        dear = source.cost * source.phase_share > _DEAR and source.curves >= 4
+        if self.size > (_SMALL // 4 if dear else _SMALL):
+            return self._from_few_frequencies(frequency, count, _SNAPSHOTS // (3 if dear else 1))
         return self.all_terms(frequency, count)
 
     def all_terms(self, frequency: np.ndarray, count: int) -> Terms:
@@ -138,18 +141,18 @@ class Grid:
         rounding = 16 * EPS * np.abs(masses).sum(axis=0) + np.abs(self._check @ masses - off_grid)
         return masses * (np.abs(masses) > rounding)
 
-    def _from_few_frequencies(self, frequency: np.ndarray, count: int) -> Terms:
+    def _from_few_frequencies(self, frequency: np.ndarray, count: int, phases: int) -> Terms:
         """All terms lie near a small space of functions of frequency, which random phases reveal.
 
         The whole grid is then needed only at as many frequencies as pin a function in that space.
         """
         lattice, curves = self.lattice, self.lattice.source.curves
-        random = np.random.default_rng(0).integers(1 << 26, size=(_SNAPSHOTS, len(lattice.axes)))
+        random = np.random.default_rng(0).integers(1 << 26, size=(phases, len(lattice.axes)))
         turns = np.vstack([random / 2**26, 1 - random / 2**26, lattice.generic()])
         values = lattice.sample(frequency, turns)
         if not np.isfinite(values).all():
             raise TooManyJumps
-        one, other = values[:, :_SNAPSHOTS], values[:, _SNAPSHOTS:-1]
+        one, other = values[:, :phases], values[:, phases:-1]
         size = np.abs(one).max(axis=1)
         snapshots = np.concatenate([one + other, (one - other) * 1j], axis=1)
         basis, height, picked = _skeleton(snapshots, size)

@@ -18,7 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     if arguments is None:
         # Collecting garbage during the imports and at exit would take a sixth of a short run.
-        gc.set_threshold(50_000)
+        gc.set_threshold(200_000)
         atexit.register(gc.freeze)
     sys.stdout = sys.stdout or io.TextIOWrapper(io.BytesIO())  # it is None if it was closed
     for stream in (sys.stdout, sys.stderr):
