@@ -96,6 +96,6 @@ class Transform(ABC):
         return None
 
     def __call__(self, s: Any) -> Any:
-        point = Point(s)
+        point = Point(s if is_precise(s) else np.asanyarray(s, dtype=complex))
         values, impulses = self.at(point), self.impulses(point)
         return values if impulses is None else values + impulses

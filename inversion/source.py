@@ -168,7 +168,8 @@ class Source:
                     self.controlled = tuple(sorted(found))
                     return values
             except Exception:  # a true fault comes up again below, for a single number
-                continue
+                if not traced and isinstance(self.function, Transform):
+                    raise
         self._scalar, self.cost = True, max(self.cost, _SCALAR_COST)
         return self._one_by_one(s)
 
