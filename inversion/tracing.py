@@ -16,9 +16,13 @@ from inversion.point import Point
 
 
 class _Traced(np.ndarray):
-    form: tuple[float, Any] | None = None  # views and copies start without it
+    form: tuple[float, Any] | None = None  # a view starts without it
     point: Point
     found: set[float]
+
+    def copy(self, order: Any = "C") -> Any:
+        plain = _plain(self).copy(order)
+        return _wrap(plain, self.form, self.point, self.found) if self.form else plain
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         plain = [_plain(x) for x in inputs]
@@ -31,7 +35,7 @@ class _Traced(np.ndarray):
         tracked = next((x for x in inputs if isinstance(x, _Traced) and x.form), None)
         if options or method != "__call__" or tracked is None:
             return getattr(ufunc, method)(*plain, **options)
-        if ufunc in (np.exp, np.expm1) and (slope := forms[0][0]):
+        if ufunc in (np.exp, np.expm1) and (slope := forms[0][0]) and _holds(tracked):
             tracked.found.add(abs(slope))
             if tracked.point.free:
                 factor = tracked.point.lag(abs(slope))
@@ -42,6 +46,13 @@ class _Traced(np.ndarray):
         if form is None or np.shape(result) != tracked.shape:
             return result
         return _wrap(result, form, tracked.point, tracked.found)
+
+
+def _holds(x: _Traced) -> bool:
+    """Whether the array still is what it remembers, for it may have been written to."""
+    slope, rest = x.form or (0.0, np.nan)
+    line = slope * x.point.s
+    return bool((np.abs(_plain(x) - line - rest) <= 1e-13 * (np.abs(line) + np.abs(rest))).all())
 
 
 def _plain(x: Any) -> Any:

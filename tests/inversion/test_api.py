@@ -41,6 +41,14 @@ def test_a_function_may_work_in_place():
     assert invert(F, 3, delays=[2]).value == pytest.approx(np.exp(-3) / 2, abs=1e-10)
 
 
+def test_a_function_may_write_through_a_view():
+    def F(s):
+        s.real += 1
+        return np.exp(-2 * s) / s
+
+    assert invert(F, [2, 3], delays=[2]).value == pytest.approx(np.exp([-2, -3]), abs=1e-10)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

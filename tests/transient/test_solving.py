@@ -9,6 +9,7 @@ from inversion import AccuracyWarning, invert
 from tests.oracles.catalogue import chain_of
 from transient import (
     CommonCauseSeries,
+    Custom,
     Exponential,
     Fixed,
     Gamma,
@@ -92,6 +93,11 @@ def test_a_models_transform_keeps_its_delays_inside_a_plain_function():
     unit, t = RepairableUnit(life=Fixed(10), repair=Fixed(np.e)), np.linspace(0.1, 60, 50)
     result = invert(lambda s: unit.transform(s + 0.01)["availability"], t)
     assert result.value == pytest.approx(np.exp(-0.01 * t) * (t % (10 + np.e) < 10), abs=1e-9)
+
+
+def test_a_custom_model_has_its_delays_found():
+    model = Custom(transforms={"decay": lambda s: np.exp(-2 * s) / (s + 1)})
+    assert solve(model, [1, 2, 3])["decay"].value == pytest.approx([0, 1, np.exp(-1)], abs=1e-10)
 
 
 def test_three_delays_with_only_a_fine_common_step():

@@ -106,7 +106,8 @@ class Custom(Given):
             return {
                 name: Split(0, value) for name, value in self._precisely(point.s, names).items()
             }
-        s = np.array(point.s, complex).ravel()
+        s = np.asanyarray(point.s, complex)  # the inverter's own array finds the delays in np.exp
+        s = s if s.ndim == 1 else s.ravel()
         if self._probe[1]:
             values = self._call(s, names)
         else:
