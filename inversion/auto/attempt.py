@@ -88,17 +88,15 @@ class Attempt:
         self.awake |= len(self.ray) < 4
         self.asleep_error = np.zeros(source.curves)
         if not self.awake.all():
-            bounds = height[:3] * np.exp(
-                np.minimum((far.real[:3] + self.damping - rate) * horizon, 600)
-            )
-            self.asleep_error = np.where(
-                self.awake, 0, 10 * bounds.min(axis=0) + 1e-100 * self.scale
-            )
+            growth = np.exp(np.minimum((far.real[:3] + self.damping - rate) * horizon, 600))
+            bounds = (height[:3] + 1e-300 * np.abs(far[:3])) * growth  # F may have underflowed
+            self.asleep_error = np.where(self.awake | (self.scale == 0), 0, 10 * bounds.min(axis=0))
             self.known, self.ray = self.known * self.awake, self.ray * self.awake
         self.target = np.maximum(0.1 * tol * math.exp(-rate * horizon) * self.scale, 1e-280)
         # A curve that a delay holds back is larger than its damped transform shows.
         waiting = math.exp(rate * min(sum(source.delays), 1.5 * horizon))
         self.nil = np.maximum(self.scale * waiting, limits.peak(height))
+        self.nil = np.maximum(self.nil, self.asleep_error / EPS)  # such a curve is zero
 
     def run(self, t: np.ndarray) -> Estimate:
         lattice, found = self._survey()
@@ -220,6 +218,12 @@ class Attempt:
         estimate.trouble = UNRESOLVED if (found.unresolved > self.target).any() else ROUNDING
         leaking = (np.abs(leak[0]) > 4 * leak[1]).any(axis=1)
         growing = leaking | (noise > 1e-7 * self.scale + 1e3 * found.noise)
+        if not self.source.regular:
+            # A pole right of the line fades into the past; noise and what has wrapped do not.
+            quiet, width = series.start + self.horizon / 3, self.horizon / 12
+            late = series.largest(quiet - width, quiet)
+            early = series.largest(series.start, series.start + width)
+            growing |= late > 2 * early + 300 * (series.error + found.noise)
         if growing.any():
             estimate.error[growing], estimate.trouble = np.inf, GROWTH
         elif (noise > self.target).any() and not self.source.regular and self._wraps(series):

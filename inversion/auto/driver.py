@@ -47,7 +47,33 @@ def invert_auto(source: Source, t: np.ndarray, tol: float) -> Estimate:
         except NotFinite:
             break
         _improve(best, latest, early)
+    if not source.regular and (growing := _late_growth(source, float(t.max()))).any():
+        best.error[growing], best.trouble, best.checked = np.inf, GROWTH, False
     return best
+
+
+def _late_growth(source: Source, horizon: float) -> np.ndarray:
+    """Which curves grow fast after a delay, where the delay's factor hides the pole.
+
+    Such a pole shows once the delay factors are replaced by a small constant. One that is there
+    without them too is cancelled between the terms, or has been seen already.
+    """
+    felt = [d for d in source.controlled if d <= 7 * horizon]
+    growing = np.zeros(source.curves, bool)
+    if not felt or source.left < _LEAST_BUDGET:
+        return growing
+    span = max(felt[-1] / 2, horizon * 1e-12)
+
+    def grows(factor: float) -> np.ndarray:
+        factors = {d: np.array([factor if d in felt else 0.0]) for d in source.controlled}
+        frozen = Source(lambda s: source.free(s, factors)[:, 0], (), source.abscissa, source.left)
+        frozen.tracing = False
+        return np.isinf(Attempt(frozen, span, 1e-9, 21.0, 120.1).run(np.array([span])).error[:, 0])
+
+    with suppress(NotFinite):
+        if (suspect := grows(1e-2)).any():
+            growing = suspect & ~grows(0.0)
+    return growing
 
 
 def _best_line(

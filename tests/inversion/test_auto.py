@@ -123,6 +123,14 @@ def test_a_transform_that_overflows_far_out():
     assert_right(invert(lambda s: 1 / (s * np.cosh(np.sqrt(s))), t), exact, 1e-11)
 
 
+@pytest.mark.parametrize(("low", "high"), [(0, 4), (2, 6)])
+def test_poles_that_cancel_between_delayed_terms_are_no_growth(low, high):
+    def F(s):  # availability with a failure rate of 1 and a uniform repair time
+        return 1 / (s + 1 - (np.exp(-low * s) - np.exp(-high * s)) / (4 * s))
+
+    assert_right(invert(F, [200, 300]), np.full(2, 1 / (1 + (low + high) / 2)), 1e-9)
+
+
 def test_growth():
     assert_right(invert(lambda s: 1 / (s - 1), 50, abscissa=1), np.exp(50), 1e-11)
     assert_right(invert(lambda s: 1 / (s - 1), 6), np.exp(6), 1e-11)
@@ -134,6 +142,8 @@ def test_growth():
     [
         (lambda s: 1 / (s - 1), 50, "abscissa"),
         (lambda s: 1 / (s + 1) + 1e-9 / (s - 1e4), 1, "abscissa"),
+        (lambda s: np.exp(-5 * s) / (s - 10), 6, "abscissa"),
+        (lambda s: 1 / s + 1e-3 * np.exp(-s) / ((s - 42) ** 2 + 560**2), 1.1, "abscissa"),
         (blind(lambda s: np.exp(-s) / s), [0.5, 1.5], "delays"),
         (lambda s: (1 / (s + 1)).astype(np.complex64), [1, 2], "noise"),
         (lambda s: 1 / (s * s + 1), 1e8, "max_evaluations"),
@@ -145,6 +155,12 @@ def test_a_miss_is_reported_with_advice(F, t, advice):
     assert not result.converged
     assert not np.isnan(result.value).any()
     assert result.evaluations < 330_000
+
+
+def test_a_faint_growing_oscillation_leaves_no_finite_error():
+    with pytest.warns(AccuracyWarning, match="abscissa"):
+        result = invert(lambda s: 1 / s + 1e-7 / ((s - 60) ** 2 + 3000**2), 1)
+    assert result.error == np.inf  # the true one is 3e-11 exp(60)
 
 
 def test_a_tolerance_out_of_reach_keeps_the_best_values():
