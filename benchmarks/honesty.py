@@ -15,7 +15,7 @@ from functools import partial
 from typing import NamedTuple
 
 from tests.oracles.random_cases import Verdict, draw_case, judge
-from transient.parallel import run_tasks
+from transient.core.parallel import run_tasks
 
 
 class Trial(NamedTuple):

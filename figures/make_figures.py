@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from transient import Fixed, Study, load, simulate, solve
-from transient.files import write_whole
+from transient.io.files import write_whole
 from transient.plotting import (
     new_figure,
     plot_curve,

@@ -8,12 +8,9 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from transient.analysis import break_even as break_even
-    from transient.analysis import profit_asymptote as profit_asymptote
-    from transient.analysis import settling_time as settling_time
-    from transient.elasticities import Sensitivity as Sensitivity
-    from transient.elasticities import sensitivity as sensitivity
-    from transient.errors import InputError as InputError
+    from transient.core.errors import InputError as InputError
+    from transient.fitting.records import Fit as Fit
+    from transient.fitting.records import fit_law as fit_law
     from transient.laws import Exponential as Exponential
     from transient.laws import Fixed as Fixed
     from transient.laws import Gamma as Gamma
@@ -26,8 +23,6 @@ if TYPE_CHECKING:
     from transient.laws import Uniform as Uniform
     from transient.laws import Weibull as Weibull
     from transient.laws.degradation import TimeToLimit as TimeToLimit
-    from transient.laws.records import Fit as Fit
-    from transient.laws.records import fit_law as fit_law
     from transient.models.age_replacement import AgeReplacement as AgeReplacement
     from transient.models.ageing_series import AgeingSeries as AgeingSeries
     from transient.models.ageing_series import Component as Component
@@ -44,23 +39,28 @@ if TYPE_CHECKING:
     from transient.optimization import Optimum as Optimum
     from transient.optimization import Plan as Plan
     from transient.optimization import optimize as optimize
-    from transient.results import load_result as load_result
     from transient.simulation import Comparison as Comparison
     from transient.simulation import Simulation as Simulation
     from transient.simulation import simulate as simulate
-    from transient.solution import Curve as Curve
-    from transient.solution import Profit as Profit
-    from transient.solution import Solution as Solution
-    from transient.solving import solve as solve
+    from transient.solving.milestones import break_even as break_even
+    from transient.solving.milestones import profit_asymptote as profit_asymptote
+    from transient.solving.milestones import settling_time as settling_time
+    from transient.solving.solution import Curve as Curve
+    from transient.solving.solution import Profit as Profit
+    from transient.solving.solution import Solution as Solution
+    from transient.solving.solve import solve as solve
     from transient.study import Study as Study
     from transient.study import load as load
+    from transient.study.reopen import load_result as load_result
     from transient.sweeping import Sweep as Sweep
     from transient.sweeping import SweepInterrupted as SweepInterrupted
     from transient.sweeping import sweep as sweep
+    from transient.sweeping.elasticities import Sensitivity as Sensitivity
+    from transient.sweeping.elasticities import sensitivity as sensitivity
 
 # Each module loads on first use, which keeps the command quick to start.
 _EXPORTS = {
-    "errors": ["InputError"],
+    "core.errors": ["InputError"],
     "models.ageing_series": ["AgeingSeries", "Component", "fit_factor"],
     "models.degradation": ["Degradation"],
     "laws.degradation": ["TimeToLimit"],
@@ -82,18 +82,18 @@ _EXPORTS = {
     "models.periodic_inspection": ["PeriodicInspection"],
     "models.repairable_unit": ["RepairableUnit"],
     "models.two_failure_modes": ["TwoFailureModes"],
-    "solution": ["Curve", "Profit", "Solution"],
+    "solving.solution": ["Curve", "Profit", "Solution"],
     "simulation": ["Comparison", "Simulation", "simulate"],
     "models.formula": ["Custom", "Formula"],
-    "solving": ["solve"],
+    "solving.solve": ["solve"],
     "sweeping": ["Sweep", "SweepInterrupted", "sweep"],
-    "elasticities": ["Sensitivity", "sensitivity"],
+    "sweeping.elasticities": ["Sensitivity", "sensitivity"],
     "optimization": ["Optimum", "Plan", "optimize"],
-    "analysis": ["break_even", "profit_asymptote", "settling_time"],
+    "solving.milestones": ["break_even", "profit_asymptote", "settling_time"],
     "models.state_diagram": ["StateDiagram", "Transition"],
-    "results": ["load_result"],
+    "study.reopen": ["load_result"],
     "study": ["Study", "load"],
-    "laws.records": ["Fit", "fit_law"],
+    "fitting.records": ["Fit", "fit_law"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOMES)

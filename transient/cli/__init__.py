@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from transient.errors import InputError
+from transient.core.errors import InputError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

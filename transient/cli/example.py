@@ -7,8 +7,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from transient.cli.output import show
-from transient.errors import canonical, unknown
-from transient.tables import Table
+from transient.core.errors import canonical, unknown
+from transient.io.tables import Table
 
 
 def examples() -> dict[str, Path]:

@@ -10,11 +10,12 @@ from typing import Any, get_args
 
 from transient.cli.example import examples
 from transient.cli.output import show
+from transient.core.parameters import Parameters
+from transient.io.tables import Table, Tabular
+from transient.laws import Distribution
 from transient.models import MODELS, find_model
 from transient.models.base import Model
-from transient.parameters import Parameters
 from transient.study import load
-from transient.tables import Table, Tabular
 
 
 @dataclass(repr=False)
@@ -75,7 +76,7 @@ def _parameters(owner: type[Parameters], prefix: str = "") -> Iterator[list[str]
 def _tables_in(annotation: Any) -> Iterator[type[Parameters]]:
     """The classes of parameters that a type mentions, laws apart."""
     if isinstance(annotation, type) and issubclass(annotation, Parameters):
-        if annotation.__module__.startswith("transient.models"):
+        if not issubclass(annotation, Distribution):
             yield annotation
     else:
         for argument in get_args(annotation):

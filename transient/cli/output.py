@@ -8,9 +8,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from transient.errors import InputError
-from transient.files import to_json
-from transient.tables import printable
+from transient.core.errors import InputError
+from transient.io.files import to_json
+from transient.io.tables import printable
 
 if TYPE_CHECKING:
     from transient.study import Study
@@ -34,7 +34,7 @@ def open_study(args: Namespace) -> Study:
     except InputError as error:
         raise InputError(f"--set: {error}") from None
     if study.fits and args.command != "run":  # whose summary reports them
-        from transient.laws.records import fits_table
+        from transient.fitting.records import fits_table
 
         tell(str(fits_table(study.fits)))
     return study

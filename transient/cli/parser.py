@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from transient import __version__
-from transient.errors import InputError, suggest, unknown
+from transient.core.errors import InputError, suggest, unknown
 
 FORMATS = ("pdf", "svg", "png")
 

@@ -6,7 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from transient.cli.output import exit_status, figure_options, tell_written
-from transient.results import load_result
+from transient.study.reopen import load_result
 
 
 def run(args: Namespace) -> int:

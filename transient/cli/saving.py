@@ -9,8 +9,8 @@ from typing import Any
 
 from transient.cli.output import tell_written
 from transient.cli.parser import FORMATS
-from transient.files import to_json, write_whole
-from transient.tables import Table
+from transient.io.files import to_json, write_whole
+from transient.io.tables import Table
 
 
 def save_result(

@@ -6,8 +6,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from transient.cli.output import exit_status, figure_options, open_study, show, tell, tell_written
-from transient.files import to_json, write_whole
-from transient.parallel import dask_executor
+from transient.core.parallel import dask_executor
+from transient.io.files import to_json, write_whole
 from transient.simulation import Comparison
 
 

@@ -10,9 +10,9 @@ from typing import Any
 
 from transient.cli.output import open_study, show, tell
 from transient.cli.saving import save_result
-from transient.errors import InputError
-from transient.outcomes import Terms
-from transient.parallel import dask_executor
+from transient.core.errors import InputError
+from transient.core.parallel import dask_executor
+from transient.solving.objectives import Terms
 from transient.study import Study
 from transient.sweeping import Sweep, SweepInterrupted
 from transient.sweeping.grid import read_grid

@@ -4,12 +4,12 @@ from transient.laws.base import Distribution, Law
 from transient.laws.bounded import Fixed, Uniform
 from transient.laws.degradation import TimeToLimit
 from transient.laws.exponential import Exponential, Hyperexponential
+from transient.laws.from_scipy.law import ScipyLaw
 from transient.laws.gamma import Gamma
 from transient.laws.lognormal import Lognormal
 from transient.laws.normal import Normal
 from transient.laws.pieces import Piece
 from transient.laws.registry import LAWS, Duration, Reading, build_law, find_law, to_law
-from transient.laws.scipy_law import ScipyLaw
 from transient.laws.shifted import Shifted
 from transient.laws.weibull import Weibull
 

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from inversion.point import Point, is_precise
-from transient.errors import InputError
+from transient.core.errors import InputError
+from transient.core.parameters import Parameters
+from transient.core.split import Split
 from transient.laws.pieces import Piece, precedes
-from transient.parameters import Parameters
-from transient.split import Split
 
 if TYPE_CHECKING:
     from transient.laws.piecewise import PiecewiseTransform

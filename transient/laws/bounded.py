@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from inversion.point import Point
+from transient.core.parameters import NonNegative, Positive
+from transient.core.split import Split
+from transient.core.validation import PlacedError
 from transient.laws.base import Law
-from transient.laws.elementary import flat, is_turned, ramp, window
 from transient.laws.pieces import Piece, precedes, wait
-from transient.parameters import NonNegative, Positive
-from transient.split import Split
-from transient.validation import PlacedError
+from transient.numerics.elementary import flat, is_turned, ramp, window
 
 
 class Fixed(Law):

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from transient.parameters import Parameters, Positive
-from transient.validation import PlacedError
+from transient.core.parameters import Parameters, Positive
+from transient.core.validation import PlacedError
 
 _SCORES = np.array([8, 6, 4, 2, 0, -2, -4, -6, -8, -9.5, -12, -16, -22, -30, -38])
 _GONE = -9.5  # an item that falls to this score has failed, but for a chance of 1e-21
@@ -116,7 +116,7 @@ class Decline(Parameters):
     @cached_property
     def mttf(self) -> float:
         """The mean time to the limit."""
-        from transient.laws.panels import Panels
+        from transient.numerics.panels import Panels
 
         if self.end in (0, math.inf):
             return self.end

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import model_validator
 
 from inversion.polynomials import chebyshev, nodes
-from transient.errors import InputError
+from transient.core.errors import InputError
 from transient.laws.base import Law
 from transient.laws.decline import Decline
 from transient.laws.pieces import Piece

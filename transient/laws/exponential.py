@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from inversion.point import Point
+from transient.core.parameters import Positive, Probability
+from transient.core.split import Split
+from transient.core.validation import PlacedError
 from transient.laws.base import Law, nonnegative
-from transient.laws.elementary import window
 from transient.laws.pieces import Piece
-from transient.parameters import Positive, Probability
-from transient.split import Split
-from transient.validation import PlacedError
+from transient.numerics.elementary import window
 
 
 class _Phases(Law):

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from inversion.point import Point, is_precise
+from transient.core.parameters import Positive
+from transient.core.split import Split
 from transient.laws.base import Law, nonnegative
-from transient.laws.elementary import exp_and_rest, log1p, quotient
 from transient.laws.pieces import Piece
-from transient.parameters import Positive
-from transient.split import Split
+from transient.numerics.elementary import exp_and_rest, log1p, quotient
 
 
 class Gamma(Law):

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from transient.core.parameters import Positive
 from transient.laws.base import nonnegative
 from transient.laws.normal import upper_tail
 from transient.laws.pieces import Piece
 from transient.laws.ray import RayLaw, RayRule
-from transient.parameters import Positive
 
 
 class Lognormal(RayLaw):

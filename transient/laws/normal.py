@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from inversion.point import is_precise
+from transient.core.parameters import Number, Positive
 from transient.laws.base import Distribution
-from transient.parameters import Number, Positive
 
 _erfc = np.vectorize(math.erfc, otypes=[float])
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from inversion.point import Point
-from transient.laws.panels import Panels
+from transient.core.split import Split
 from transient.laws.pieces import Piece
-from transient.split import Split
+from transient.numerics.panels import Panels
 
 
 class PiecewiseTransform:

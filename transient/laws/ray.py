@@ -17,9 +17,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from inversion.point import Point
+from transient.core.split import Split
 from transient.laws.base import Law
-from transient.laws.elementary import FACTORIALS, TERMS, powers, quotient
-from transient.split import Split
+from transient.numerics.elementary import FACTORIALS, TERMS, powers, quotient
 
 _DECAY = 42.0  # the rule's error is exp(-this)
 _TAYLOR, _VANISHED = 1.5, 70.0  # |z x| at the start of the window, and Re z x at its end

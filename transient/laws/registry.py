@@ -7,19 +7,19 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator
 
-from transient.errors import InputError, canonical, suggest, unknown
+from transient.core.errors import InputError, canonical, suggest, unknown
+from transient.core.validation import PlacedError
 from transient.laws.base import Distribution, Law
 from transient.laws.bounded import Fixed, Uniform
 from transient.laws.degradation import TimeToLimit
 from transient.laws.exponential import Exponential, Hyperexponential
-from transient.laws.frozen import ScipyDistribution, is_scipy
+from transient.laws.from_scipy.frozen import ScipyDistribution, is_scipy
+from transient.laws.from_scipy.law import ScipyLaw
 from transient.laws.gamma import Gamma
 from transient.laws.lognormal import Lognormal
 from transient.laws.normal import Normal
-from transient.laws.scipy_law import ScipyLaw
 from transient.laws.shifted import Shifted
 from transient.laws.weibull import Weibull
-from transient.validation import PlacedError
 
 LAWS: dict[str, type[Distribution]] = {
     law.kind: law

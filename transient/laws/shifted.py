@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from pydantic import Field, PlainValidator
 
 from inversion.point import Point, is_precise
+from transient.core.parameters import NonNegative
+from transient.core.split import Split
 from transient.laws.base import Law
-from transient.laws.elementary import window
 from transient.laws.pieces import Piece, precedes, wait
-from transient.parameters import NonNegative
-from transient.split import Split
+from transient.numerics.elementary import window
 
 
 def _to_law(value: Any) -> Law:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from transient.errors import InputError, canonical, unknown
+from transient.core.errors import InputError, canonical, unknown
 
 if TYPE_CHECKING:
     from transient.models.base import Model

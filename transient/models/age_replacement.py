@@ -8,6 +8,8 @@ from typing import Any, ClassVar, Self
 from pydantic import Field, model_validator
 
 from inversion.point import Point, is_precise
+from transient.core.parameters import Positive
+from transient.core.split import Split
 from transient.laws import Duration
 from transient.laws.pieces import precedes
 from transient.models.base import Measure
@@ -22,8 +24,6 @@ from transient.models.regenerative import (
     evaluated,
 )
 from transient.models.repairable_unit import require_time
-from transient.parameters import Positive
-from transient.split import Split
 
 
 class AgeReplacement(Regenerative):

@@ -11,9 +11,9 @@ import numpy as np
 
 from inversion.point import Point, is_precise
 from inversion.tracing import to_point
+from transient.core.parameters import Parameters
+from transient.core.split import Split
 from transient.laws import Law
-from transient.parameters import Parameters
-from transient.split import Split
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,12 @@ from typing import ClassVar, Self
 from pydantic import Field, model_validator
 
 from inversion.point import Point
+from transient.core.parameters import NonNegative
+from transient.core.split import Split
+from transient.core.validation import PlacedError
 from transient.laws import Duration
+from transient.laws.interruption import Weighted, has_formula, weighted
 from transient.models.base import Measure
-from transient.models.interruption import Weighted, has_formula, weighted
 from transient.models.regenerative import (
     AVAILABILITY,
     FAILURES,
@@ -26,9 +29,6 @@ from transient.models.regenerative import (
     duration,
     evaluated,
 )
-from transient.parameters import NonNegative
-from transient.split import Split
-from transient.validation import PlacedError
 
 
 class CommonCauseSeries(Regenerative):

@@ -13,15 +13,15 @@ from pydantic import AfterValidator, Field
 from inversion.api import check_request
 from inversion.point import Point, is_precise
 from inversion.result import EPS
-from transient.errors import InputError
-from transient.laws import legendre
+from transient.core.errors import InputError
+from transient.core.parameters import Number, to_number
+from transient.core.split import Split
+from transient.core.validation import PlacedError
 from transient.laws.decline import Decline
 from transient.laws.degradation import TimeToLimit
-from transient.laws.panels import Panels
 from transient.models.base import Measure, Model
-from transient.parameters import Number, to_number
-from transient.split import Split
-from transient.validation import PlacedError
+from transient.numerics import legendre
+from transient.numerics.panels import Panels
 
 _DECAY = 40.0  # exp(-s t) is below rounding beyond this much Re s t
 

@@ -13,15 +13,15 @@ from typing import Any, Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from inversion.point import Point, exp, is_precise
-from transient.errors import InputError
+from transient.core.errors import InputError
+from transient.core.parameters import Number, Positive, Probability
+from transient.core.split import Split
+from transient.core.validation import PlacedError
 from transient.laws import Law, Normal, Reading
-from transient.laws.elementary import window
 from transient.models.base import Measure
 from transient.models.regenerative import ORIGIN, Regenerative, repeated
-from transient.models.windows import handover, handover_window
-from transient.parameters import Number, Positive, Probability
-from transient.split import Split
-from transient.validation import PlacedError
+from transient.numerics.differences import handover, handover_window
+from transient.numerics.elementary import window
 
 NORMAL = Measure("probability", "Working in the normal state", "A_1")
 ABNORMAL = Measure("probability", "Working in the abnormal state", "A_2")

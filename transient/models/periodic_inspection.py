@@ -11,6 +11,8 @@ from typing import ClassVar
 from pydantic import Field
 
 from inversion.point import Point
+from transient.core.parameters import NonNegative
+from transient.core.split import Split
 from transient.laws import Duration
 from transient.models.base import Measure
 from transient.models.inspected import ABNORMAL, NORMAL, Inspected, Rates
@@ -22,8 +24,6 @@ from transient.models.regenerative import (
     Cycle,
     duration,
 )
-from transient.parameters import NonNegative
-from transient.split import Split
 
 
 class PeriodicInspection(Inspected):

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from inversion.point import Point
+from transient.core.split import Split
 from transient.laws import Law
 from transient.models.base import Measure, Model
-from transient.split import Split
 
 ORIGIN = Point(0.0)
 """s = 0, where a cycle's transforms are its expected times and counts."""

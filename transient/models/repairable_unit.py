@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 from pydantic import Field, model_validator
 
 from inversion.point import Point
-from transient.errors import InputError
+from transient.core.errors import InputError
 from transient.laws import Duration, Law
 from transient.models.base import Measure
 from transient.models.regenerative import (

@@ -11,16 +11,16 @@ from typing import Any, ClassVar, Self
 from pydantic import Field, model_validator
 
 from inversion.point import Point, is_precise
-from transient.errors import InputError, suggest
+from transient.core.errors import InputError, suggest
+from transient.core.parameters import Number, to_number
+from transient.core.split import Split
+from transient.core.validation import PlacedError
+from transient.engines.diagram.amounts import Clock, used_names
+from transient.engines.diagram.graph import Graph, resolve
+from transient.engines.diagram.renewal import Process
+from transient.engines.diagram.transition import Name, Names, Transition
 from transient.laws import Law
 from transient.models.base import Measure, Model
-from transient.models.diagram.amounts import Clock, used_names
-from transient.models.diagram.graph import Graph, resolve
-from transient.models.diagram.process import Process
-from transient.models.diagram.transition import Name, Names, Transition
-from transient.parameters import Number, to_number
-from transient.split import Split
-from transient.validation import PlacedError
 
 __all__ = ["StateDiagram", "Transition"]
 

@@ -8,16 +8,16 @@ from functools import partial
 from typing import Any
 
 from inversion import AccuracyWarning
-from transient.errors import InputError
+from transient.core.errors import InputError
+from transient.core.progress import progress_bar
 from transient.models.base import Model
 from transient.optimization import notes
 from transient.optimization.discrete import Ranking, count_plans, most_plans, search_plans
 from transient.optimization.problem import Problem, Trial, read_constraints
 from transient.optimization.result import Optimum, Plan
-from transient.optimization.series import search_series
+from transient.optimization.separable import search_series
 from transient.optimization.variables import Variable, read_variables
-from transient.outcomes import PROFIT, Terms
-from transient.progress import progress_bar
+from transient.solving.objectives import PROFIT, Terms
 
 __all__ = ["Optimum", "Plan", "optimize"]
 

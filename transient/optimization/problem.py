@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from transient.errors import InputError
+from transient.core.errors import InputError
 from transient.models.base import Model
 from transient.optimization.variables import Values, Variable
-from transient.outcomes import ROUNDING, Figure, Terms, read_number
-from transient.solution import Solution
+from transient.solving.objectives import ROUNDING, Figure, Terms, read_number
+from transient.solving.solution import Solution
 
 DOUBT = 10
 """A value that missed the tolerance is taken to be this many error estimates out."""

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from transient.files import plain
-from transient.tables import Rounded, Table, Tabular
+from transient.io.files import plain
+from transient.io.tables import Rounded, Table, Tabular
 
 if TYPE_CHECKING:
     from transient.models.base import Model

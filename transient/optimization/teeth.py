@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from transient.errors import InputError
+from transient.core.errors import InputError
 from transient.optimization.impulses import find_impulses
 from transient.optimization.problem import Problem
 from transient.optimization.variables import Values, moved

@@ -9,13 +9,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from inversion import AccuracyWarning
-from transient.analysis import profit_of
-from transient.dense import densify, extent
-from transient.errors import InputError
+from transient.core.errors import InputError
 from transient.plotting import parts
 from transient.plotting.style import COLORS, Width, legend, line, styled
-from transient.solution import Solution
-from transient.solving import solve
+from transient.solving.milestones import profit_of
+from transient.solving.refine import densify, extent
+from transient.solving.solution import Solution
+from transient.solving.solve import solve
 
 if TYPE_CHECKING:
     from transient.simulation import Simulation

@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.markers import CARETLEFT
 
-from transient.analysis import profit_of
-from transient.dense import LEFT, densify, extent, horizon, solve_again
-from transient.errors import InputError
+from transient.core.errors import InputError
 from transient.plotting import parts
 from transient.plotting.bands import draw_simulation
 from transient.plotting.style import GUIDE, Width, legend, line, literal, new_figure, styled
-from transient.solution import Solution
+from transient.solving.milestones import profit_of
+from transient.solving.refine import LEFT, densify, extent, horizon, solve_again
+from transient.solving.solution import Solution
 
 if TYPE_CHECKING:
     from transient.simulation import Simulation

@@ -9,12 +9,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from transient import analysis
-from transient.dense import densify, extent
-from transient.errors import InputError
+from transient.core.errors import InputError
 from transient.plotting import parts
 from transient.plotting.style import COLORS, GUIDE, MARK, Width, legend, line, number, styled
-from transient.solution import Solution
+from transient.solving import milestones
+from transient.solving.refine import densify, extent
+from transient.solving.solution import Solution
 
 _UPRIGHT: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": (0, (1, 1.5))}
 
@@ -38,7 +38,7 @@ def plot_curve(
         width: That figure's width: "single", "double" or inches.
     """
     name = parts.first_measure(solution, name)
-    margin = 0.0 if band is None else analysis.band_width(solution, name, band)
+    margin = 0.0 if band is None else milestones.band_width(solution, name, band)
     dense = densify(solution, [name])
     curve, steady = dense[name], dense[name].steady
     with styled(ax, width) as ax:
@@ -67,7 +67,7 @@ def plot_curve(
 def _draw_settling(
     ax: Axes, solution: Solution, name: str, band: float, level: float
 ) -> list[Line2D]:
-    time = analysis.settling_time(solution, name, band)
+    time = milestones.settling_time(solution, name, band)
     within = f"within {100 * band:g}%"
     if time:
         words = parts.moment(f"{within} from", time, solution.unit)
@@ -91,7 +91,7 @@ def plot_gap(
     `plot_curve`.
     """
     name = parts.first_measure(solution, name)
-    margin = 0.0 if band is None else analysis.band_width(solution, name, band)
+    margin = 0.0 if band is None else milestones.band_width(solution, name, band)
     if not math.isfinite(solution[name].steady):
         raise InputError(f"'{name}' has no finite steady state, so no gap. Use plot_curve.")
     dense = densify(solution, [name])
@@ -136,9 +136,9 @@ def plot_profit(
     """
     if average:
         return _plot_average_profit(solution, ax, width)
-    asymptote = analysis.profit_asymptote(solution)
+    asymptote = milestones.profit_asymptote(solution)
     dense = densify(solution, [], profit=True)
-    value, ends = analysis.profit_of(dense).value, dense.t[[0, -1]]
+    value, ends = milestones.profit_of(dense).value, dense.t[[0, -1]]
     with styled(ax, width) as ax:
         shared = ax.has_data()
         parts.draw_line(ax, dense.t, value, zorder=3, **line(0))
@@ -157,7 +157,7 @@ def plot_profit(
         parts.show_range(ax, shown, keep=shared)
         if low < -0.01 * high < 0:
             ax.axhline(0, color="0.6", linewidth=0.5, zorder=0)
-        if time := analysis.break_even(solution):
+        if time := milestones.break_even(solution):
             words = parts.moment("break-even at", time, solution.unit)
             entries += ax.plot(time, 0, label=words, **MARK)
         parts.time_axis(ax, ends[1], solution.unit)
@@ -167,13 +167,13 @@ def plot_profit(
 
 
 def _plot_average_profit(solution: Solution, ax: Axes | None, width: Width) -> Axes:
-    rate = analysis.profit_of(solution).rate
+    rate = milestones.profit_of(solution).rate
     if solution.discount_rate:
         raise InputError("average: a discounted profit has no mean rate. Leave one of them out.")
     dense = densify(solution, [], profit=True)
     late = dense.t >= 1e-3 * dense.t[-1]  # before that, dividing by t would magnify the error
     t = dense.t[late]
-    value = analysis.profit_of(dense).value[late] / t
+    value = milestones.profit_of(dense).value[late] / t
     with styled(ax, width) as ax:
         shared = ax.has_data()
         parts.draw_line(ax, t, value, zorder=3, **line(0))

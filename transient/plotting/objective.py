@@ -11,15 +11,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from transient.errors import InputError, unknown
+from transient.core.errors import InputError, unknown
+from transient.core.parallel import run_tasks
 from transient.optimization.problem import Problem, Trial
 from transient.optimization.teeth import Saw, beside
 from transient.optimization.variables import Values, Variable, moved, read_variables
-from transient.outcomes import quiet
-from transient.parallel import run_tasks
 from transient.plotting import parts
 from transient.plotting.style import COLORS, MARK, Width, legend, number, styled
 from transient.plotting.surfaces import cell_edges, heat_map, parameter_axis, sentence
+from transient.solving.objectives import quiet
 
 if TYPE_CHECKING:
     from transient.optimization import Optimum

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from transient.analysis import band_width
-from transient.dense import densify, horizon
-from transient.errors import InputError
+from transient.core.errors import InputError
 from transient.plotting import style
 from transient.plotting.curves import plot_curve, plot_gap, plot_profit
 from transient.plotting.parts import featured
-from transient.solution import Solution
+from transient.solving.milestones import band_width
+from transient.solving.refine import densify, horizon
+from transient.solving.solution import Solution
 
 MOST_PANELS = 24
 

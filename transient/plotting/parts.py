@@ -11,10 +11,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from transient.dense import extent, horizon
 from transient.models.base import Measure
 from transient.plotting.style import COLORS, label, literal, number
-from transient.solution import Solution
+from transient.solving.refine import extent, horizon
+from transient.solving.solution import Solution
 
 _USUAL = {
     "availability": ("Availability", "A"),

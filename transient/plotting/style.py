@@ -28,8 +28,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
-from transient.errors import InputError, unknown
-from transient.files import write_whole
+from transient.core.errors import InputError, unknown
+from transient.io.files import write_whole
 from transient.plotting.legends import legend as legend
 from transient.plotting.lettering import families
 from transient.plotting.lettering import label as label

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from transient.errors import InputError, unknown
+from transient.core.errors import InputError, unknown
 from transient.plotting import parts
 from transient.plotting.comparisons import plot_scenarios
 from transient.plotting.style import COLORS, Width, legend, line, literal, number, styled

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 
-from transient.errors import InputError
+from transient.core.errors import InputError
 from transient.plotting.style import COLORS, Width, literal, number, styled
 
 if TYPE_CHECKING:
-    from transient.elasticities import Sensitivity
+    from transient.sweeping.elasticities import Sensitivity
 
 
 def plot_tornado(

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING
 
+from transient.engines.histories.chain import Chain, Move
 from transient.laws import Fixed, Law
-from transient.simulation.chain import Chain, Move
 
 if TYPE_CHECKING:
     from transient.models.age_replacement import AgeReplacement

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from transient.errors import InputError
-from transient.files import plain
+from transient.core.errors import InputError
+from transient.io.files import plain
+from transient.io.tables import Rounded, Table, Tabular
 from transient.simulation.intervals import Sample
-from transient.solution import Solution
-from transient.tables import Rounded, Table, Tabular
+from transient.solving.solution import Solution
 
 if TYPE_CHECKING:
     from transient.simulation.result import Simulation

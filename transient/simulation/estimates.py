@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from transient.engines.histories.recorder import Plan, Sums
 from transient.models.base import Measure
 from transient.simulation.intervals import Sample
-from transient.simulation.recorder import Plan, Sums
 from transient.simulation.result import Band, Estimate
 
 

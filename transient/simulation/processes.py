@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from transient.errors import InputError
+from transient.core.errors import InputError
+from transient.engines.ageing.history import Ageing
+from transient.engines.histories.chain import Chain, Move
+from transient.engines.histories.process import Instants, Process, Track
+from transient.engines.histories.recorder import Recorder
 from transient.models.base import Model
 from transient.simulation import catalogue
-from transient.simulation.ageing import Ageing
-from transient.simulation.chain import Chain, Move
-from transient.simulation.process import Instants, Process, Track
-from transient.simulation.recorder import Recorder
 
 if TYPE_CHECKING:
     from transient.models.degradation import Degradation

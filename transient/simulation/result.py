@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from transient.files import plain
+from transient.io.files import plain
+from transient.io.tables import Table, Tabular
 from transient.simulation.comparison import Comparison, compare
 from transient.simulation.intervals import Sample
-from transient.solution import ByMeasure, Solution
-from transient.tables import Table, Tabular
+from transient.solving.solution import ByMeasure, Solution
 
 if TYPE_CHECKING:
     from transient.models.base import Measure, Model
@@ -63,7 +63,7 @@ class Simulation(Tabular, ByMeasure[Estimate]):
     def compare(self, solution: Solution | None = None) -> Comparison:
         """Whether a solution at the same times agrees; by default, the model is solved here."""
         if solution is None:
-            from transient.solving import solve
+            from transient.solving.solve import solve
 
             solution = solve(
                 self.model,

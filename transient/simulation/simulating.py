@@ -12,15 +12,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from inversion.api import check_request
-from transient.errors import InputError
+from transient.core.errors import InputError
+from transient.core.parallel import run_tasks
+from transient.engines.histories.process import Process, Track
+from transient.engines.histories.recorder import Plan, Recorder, Sums
 from transient.models.base import Model
-from transient.parallel import run_tasks
 from transient.simulation.estimates import Estimator
-from transient.simulation.process import Process, Track
 from transient.simulation.processes import process_of
-from transient.simulation.recorder import Plan, Recorder, Sums
 from transient.simulation.result import Simulation
-from transient.solving import check_rewards, choose_measures
+from transient.solving.solve import check_rewards, choose_measures
 
 BLOCK = 5000
 """Runs that share a stream. It is fixed, so that results do not depend on the workers."""

@@ -7,17 +7,17 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from transient.errors import InputError, suggest, unknown
-from transient.files import PathLike
+from transient.core.errors import InputError, suggest, unknown
+from transient.core.parameters import Parameters, to_number
+from transient.core.validation import PlacedError
+from transient.io.decoding import read_bytes
+from transient.io.files import PathLike
 from transient.models import MODELS, find_model
 from transient.models.base import Model
-from transient.parameters import Parameters, to_number
-from transient.solving import check_rewards
+from transient.solving.solve import check_rewards
 from transient.study.sections import Goal, Solver, Time
 from transient.study.study import Study
 from transient.study.syntax import check_depth, parse
-from transient.text import read_bytes
-from transient.validation import PlacedError
 
 FORMAT = 1
 MOST_MEGABYTES = 10
@@ -131,7 +131,7 @@ def _model(document: dict[str, Any], folder: Path) -> tuple[Model, dict[str, Any
         kind = find_model(document["model"])
     fits: dict[str, Any] = {}
     for place, report in _table(document, "fits").items():
-        from transient.laws.records import Fit
+        from transient.fitting.records import Fit
 
         with _inside("fits", place):
             fits[place] = Fit(**_table({"": report}, ""))
@@ -161,7 +161,7 @@ def _fitted(value: Any, place: tuple[str, ...], folder: Path, fits: dict[str, An
     if not isinstance(value, dict):
         return value
     if "law" in value and ("data" in value or "column" in value):
-        from transient.laws.records import fit_table
+        from transient.fitting.records import fit_table
 
         with _inside("parameters", *place):
             fit = fits[".".join(place)] = fit_table(value, folder)

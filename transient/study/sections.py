@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from inversion.api import METHODS, MOST_DIGITS, check_request
-from transient.errors import InputError, unknown
-from transient.parameters import Count, NonNegative, Parameters, Positive, to_number
-from transient.validation import PlacedError
+from transient.core.errors import InputError, unknown
+from transient.core.parameters import Count, NonNegative, Parameters, Positive, to_number
+from transient.core.validation import PlacedError
 
 MOST_TIMES = 1_000_000
 LATEST = 1e100

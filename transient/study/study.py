@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import transient
-from transient.errors import InputError
+from transient.core.errors import InputError
 from transient.models.base import Model
-from transient.solution import Solution
-from transient.solving import solve
+from transient.solving.solution import Solution
+from transient.solving.solve import solve
 
 if TYPE_CHECKING:
-    from transient.laws.records import Fit
+    from transient.fitting.records import Fit
 
 
 @dataclass(frozen=True, eq=False)

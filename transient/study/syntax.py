@@ -7,8 +7,8 @@ import re
 import tomllib
 from typing import Any
 
-from transient.errors import InputError
-from transient.text import ambiguous, readings
+from transient.core.errors import InputError
+from transient.io.decoding import ambiguous, readings
 
 DEEPEST = 20
 

@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 
 from inversion import AccuracyWarning
 from inversion.api import check_request
-from transient.errors import InputError
-from transient.files import PathLike
+from transient.core.errors import InputError
+from transient.core.parallel import run_tasks
+from transient.io.files import PathLike
 from transient.models.base import Model
-from transient.outcomes import Terms, quiet
-from transient.parallel import run_tasks
+from transient.solving.objectives import Terms, quiet
 from transient.sweeping.checkpoint import open_checkpoint
 from transient.sweeping.grid import read_grid
 from transient.sweeping.job import Job, Row

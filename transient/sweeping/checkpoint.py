@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from transient import __version__
-from transient.errors import InputError
-from transient.files import PathLike, to_json, write_whole
+from transient.core.errors import InputError
+from transient.io.files import PathLike, to_json, write_whole
 from transient.sweeping.job import Job, Row
 
 Rows = dict[tuple[float, ...], Row]

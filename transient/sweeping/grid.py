@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from transient.errors import InputError
+from transient.core.errors import InputError
 from transient.models.base import Model
-from transient.outcomes import dotted, read_number, read_parameter
+from transient.solving.objectives import dotted, read_number, read_parameter
 
 MOST_POINTS = 1_000_000
 

@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from transient.errors import InputError
+from transient.core.errors import InputError
 from transient.models.base import Model
-from transient.outcomes import PROFIT, Terms
+from transient.solving.objectives import PROFIT, Terms
 
 
 @dataclass(frozen=True, eq=False)

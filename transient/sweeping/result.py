@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from transient.errors import InputError, unknown
-from transient.files import PathLike, plain
+from transient.core.errors import InputError, unknown
+from transient.io.files import PathLike, plain
+from transient.io.tables import Table, Tabular
 from transient.sweeping.job import Job, Row
-from transient.tables import Table, Tabular
 
 _COLUMNS_SHOWN = 6
 _USUAL = ("profit", "profit.total", "availability", "availability.total", "failures", "mttf")

@@ -6,8 +6,8 @@ import socket
 
 import pytest
 
-from transient import parallel
 from transient.cli import main
+from transient.core import parallel
 from transient.sweeping.job import Job
 
 STUDY = """

@@ -16,8 +16,8 @@ from transient import (
     Shifted,
     Weibull,
 )
+from transient.core.parameters import Parameters
 from transient.laws import Duration, Reading, to_law
-from transient.parameters import Parameters
 
 
 class Holder(Parameters):

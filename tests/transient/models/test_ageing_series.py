@@ -299,7 +299,7 @@ def test_digits_need_exponential_lives():
 
 
 def test_coarse_tables_show_in_the_error(monkeypatch):
-    monkeypatch.setattr("transient.models.ageing_series.tables._TOLERANCE", 1e-4)
+    monkeypatch.setattr("transient.engines.ageing.mesh._TOLERANCE", 1e-4)
     component, t = part(life=Gamma(1.2, 100)), np.array([30, 100])
     with pytest.warns(AccuracyWarning):
         solution = solve(series(component, STREAM), t, measures="availability")

@@ -209,7 +209,7 @@ def test_mistakes(options, message):
 
 
 def test_definitions_that_multiply_end_at_the_limit(monkeypatch):
-    monkeypatch.setattr("transient.models.formula.compiler.MAX_OPERATIONS", 2000)
+    monkeypatch.setattr("transient.engines.formula.compiler.MAX_OPERATIONS", 2000)
     calls = {f"d{i}": f"d{i + 1}(s*s) + d{i + 1}(1/s)" for i in range(40)} | {"d40": "s"}
     with pytest.raises(InputError, match="limit of 2,000 operations"):
         Formula(definitions=calls, transforms={"f": "d0"})

@@ -17,9 +17,9 @@ from transient import (
     Uniform,
     optimize,
 )
+from transient.core.parameters import Number
+from transient.core.split import Split
 from transient.models.base import Measure, Model
-from transient.parameters import Number
-from transient.split import Split
 
 UNIT = RepairableUnit(life=Exponential(mean=100), repair=Gamma(shape=2, mean=5))
 

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, checked parameters, expressions and parallel work."""

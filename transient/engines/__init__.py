@@ -1,0 +1,1 @@
+"""The machinery behind the models: one package for each way of computing."""

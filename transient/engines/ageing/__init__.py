@@ -1,0 +1,1 @@
+"""Transforms and histories of ageing components in series."""

@@ -1,0 +1,69 @@
+"""The time to the first failure in a series system: the least of the first lives."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from inversion.point import Point
+from transient.laws import Exponential, Law, Piece
+from transient.laws.pieces import precedes
+from transient.numerics.panels import Panels
+
+
+class FirstFailure:
+    """The product of the lives' survival functions."""
+
+    def __init__(self, lives: Sequence[Law]) -> None:
+        rates = [life.rate for life in lives if isinstance(life, Exponential)]
+        self._rate = sum(rates) if len(rates) == len(lives) else None
+        self._pieces = [
+            (piece, Panels.fit(piece.survival, piece.length, piece.edges))
+            for piece in ([] if self._rate else _common_pieces(lives))
+        ]
+
+    @property
+    def mean(self) -> float:
+        if self._rate:
+            return 1 / self._rate
+        return math.fsum(panels.integral for _, panels in self._pieces)
+
+    def survival_transform(self, point: Point) -> Any:
+        if self._rate:
+            return 1 / (point.s + self._rate)
+        return sum(panels.at(point, piece.start, piece.end) for piece, panels in self._pieces)
+
+
+def _common_pieces(lives: Sequence[Law]) -> list[Piece]:
+    """The stretches on which every life is smooth, until one of them has surely ended."""
+    each = [life.pieces() for life in lives]
+    places = sorted({p.end for own in each for p in own if p.end is not None}, key=math.fsum)
+    common = []
+    for start, end in zip([(), *places], [*places, None], strict=True):
+        at = math.fsum(start)
+        if end is not None and not precedes(at, math.fsum(end)):
+            continue
+        current = [
+            next((p for p in own if p.end is None or precedes(at, math.fsum(p.end))), None)
+            for own in each
+        ]
+        if None in current:
+            break
+        common.append(replace(_product([p for p in current if p], at), start=start, end=end))
+    return common
+
+
+def _product(pieces: list[Piece], start: float) -> Piece:
+    offsets = [max(0.0, start - math.fsum(piece.start)) for piece in pieces]
+    pairs = list(zip(pieces, offsets, strict=True))
+
+    def survival(y: np.ndarray) -> Any:
+        return math.prod(piece.survival(y + offset) for piece, offset in pairs)
+
+    hints = [[y - offset for y in piece.edges if y > offset] for piece, offset in pairs]
+    earliest = min(filter(None, hints), key=max, default=[start] if start else [])
+    return Piece((), None, None, survival, tuple(earliest))

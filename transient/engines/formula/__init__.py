@@ -1,0 +1,1 @@
+"""Compiling typed formulas in s, and finding their delays and limits."""

@@ -1,0 +1,1 @@
+"""Files, their decoding, spreadsheets, tables, and the base class of every result."""

@@ -1,0 +1,260 @@
+"""One table for the terminal, a notebook, CSV, LaTeX and pandas.
+
+Text in a table is only ever text: it never acts as markup, HTML, LaTeX or a spreadsheet formula.
+"""
+
+from __future__ import annotations
+
+import csv
+import html
+import io
+import math
+import numbers
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from transient.io.files import PathLike, write_whole
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+MOST_SHOWN = 400
+"""A longer table shows its first and last rows. Files always hold all."""
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # after \\ or a rule, [ and * would be read as options
+    "*": "{*}",
+}
+
+
+@dataclass(frozen=True)
+class Rounded:
+    """A cell that is shown with its own number of significant digits, and exported in full."""
+
+    value: Any
+    digits: int
+
+
+@dataclass(frozen=True, repr=False)
+class Table:
+    """A titled table. A cell is text, a number, a `Rounded` number, a bool or None."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    notes: Sequence[str] = ()
+    """Sentences shown under the table."""
+    digits: int = 8
+    """The significant digits shown."""
+
+    def __rich__(self) -> RenderableType:
+        from rich import box
+        from rich.console import Group
+        from rich.table import Table as RichTable
+        from rich.text import Text
+
+        parts: list[RenderableType] = [Text(printable(self.title), "bold")] if self.title else []
+        if self.rows:
+            header = any(self.columns)
+            grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, show_header=header, padding=0)
+            grid.padding = (0, 0, 0, 1)
+            shown = self._shown()
+            for i, (name, right) in enumerate(zip(self.columns, self._numeric(), strict=True)):
+                words = (word for row in shown for word in row[i].split())
+                grid.add_column(
+                    Text(printable(name)),
+                    justify="right" if right else "left",
+                    overflow="fold",
+                    min_width=max(map(len, [*words, *name.split()]), default=0),
+                )
+            for row in shown:
+                grid.add_row(*map(Text, row))
+            parts.append(grid)
+        return Group(*parts, *(Text(printable(note)) for note in self.notes))
+
+    def __repr__(self) -> str:
+        return _as_text(self)
+
+    def _repr_html_(self) -> str:
+        sides = ["right" if right else "left" for right in self._numeric()]
+
+        def line(tag: str, cells: Sequence[str]) -> str:
+            tagged = (
+                f'<{tag} style="text-align: {side}">{_html(cell)}</{tag}>'
+                for side, cell in zip(sides, cells, strict=True)
+            )
+            return f"<tr>{''.join(tagged)}</tr>"
+
+        parts = [f"<p><strong>{_html(self.title)}</strong></p>"] if self.title else []
+        if self.rows:
+            head = f"<thead>{line('th', self.columns)}</thead>" if any(self.columns) else ""
+            body = "\n".join(line("td", row) for row in self._shown())
+            parts.append(f"<table>{head}<tbody>\n{body}\n</tbody></table>")
+        parts += [f"<p>{_html(note)}</p>" for note in self.notes]
+        inside = "\n".join(parts)
+        return f'<div class="tex2jax_ignore mathjax_ignore">\n{inside}\n</div>'
+
+    def to_csv(self, path: PathLike | None = None) -> str:
+        """The table as CSV with every digit, written to `path` if there is one."""
+        buffer = io.StringIO()
+        writer = csv.writer(buffer, lineterminator="\n")
+        writer.writerow(map(csv_cell, self.columns))
+        writer.writerows(map(csv_cell, row) for row in self.rows)
+        text = buffer.getvalue()
+        if path is not None:
+            # Excel reads UTF-8 only after a byte-order mark.
+            write_whole(path, text if text.isascii() else "\ufeff" + text)
+        return text
+
+    def to_latex(self, path: PathLike | None = None) -> str:
+        """A `tabular` for the booktabs package, written to `path` if there is one."""
+
+        def line(cells: Sequence[Any]) -> str:
+            return " & ".join(_latex(cell, self.digits) for cell in cells) + r" \\"
+
+        layout = "".join("r" if right else "l" for right in self._numeric())
+        lines = [rf"\begin{{tabular}}{{{layout}}}", r"\toprule", line(self.columns), r"\midrule"]
+        text = "\n".join([*lines, *map(line, self.rows), r"\bottomrule", r"\end{tabular}", ""])
+        if path is not None:
+            write_whole(path, text)
+        return text
+
+    def to_pandas(self) -> Any:
+        """The table as a DataFrame."""
+        rows = [[_bare(cell) for cell in row] for row in self.rows]
+        return import_pandas().DataFrame(rows, columns=list(self.columns))
+
+    def _numeric(self) -> list[bool]:
+        rows = self.rows[:MOST_SHOWN]
+        return [any(_is_number(_bare(row[i])) for row in rows) for i in range(len(self.columns))]
+
+    def _shown(self) -> list[list[str]]:
+        rows = self.rows
+        if len(rows) > MOST_SHOWN:
+            rows = [*rows[:20], ["..."] * len(self.columns), *rows[-20:]]
+        return [[format_cell(cell, self.digits) for cell in row] for row in rows]
+
+
+class Tabular:
+    """Makes a result that has `tables()` print well in a terminal and in a notebook."""
+
+    def tables(self) -> list[Table]:
+        """The tables that sum the result up."""
+        raise NotImplementedError
+
+    def __rich__(self) -> RenderableType:
+        from rich.console import Group
+
+        return Group(*[part for table in self.tables() for part in ("", table.__rich__())][1:])
+
+    def __repr__(self) -> str:
+        return _as_text(self)
+
+    def _repr_html_(self) -> str:
+        return "\n".join(table._repr_html_() for table in self.tables())
+
+
+def format_cell(cell: Any, digits: int = 8) -> str:
+    """A cell as it is shown."""
+    if isinstance(cell, Rounded):
+        return format_cell(cell.value, cell.digits)
+    if cell is None:
+        return ""
+    if _is_bool(cell):
+        return "yes" if cell else "no"
+    if isinstance(cell, numbers.Integral):
+        return str(cell)
+    if hasattr(cell, "_mpf_"):
+        import mpmath
+
+        return str(mpmath.nstr(cell, digits))
+    if _is_number(cell):
+        return "n/a" if math.isnan(cell) else f"{float(cell) + 0.0:.{digits}g}"
+    return printable(str(cell))
+
+
+def csv_cell(cell: Any) -> Any:
+    """A cell for `csv.writer`. Text that a spreadsheet would compute gets an apostrophe."""
+    cell = _bare(cell)
+    if isinstance(cell, float):
+        return "" if math.isnan(cell) else float(cell)
+    if hasattr(cell, "_mpf_"):
+        return format_cell(cell, max(17, int(cell._mpf_[3] * math.log10(2))))
+    if cell is None or _is_bool(cell) or _is_number(cell):
+        return cell
+    # Where the list separator is a semicolon, a spreadsheet starts a new cell after one.
+    return re.sub(r"""(^|;)(?=[\s"]*[-=+@＝＋－＠])""", r"\1'", printable(str(cell)))
+
+
+def printable(text: str) -> str:
+    """`text` on one line, with the characters that steer a terminal spelt out."""
+    return _CONTROL.sub(
+        lambda found: " " if found[0] in "\n\t" else found[0].encode("unicode_escape").decode(),
+        text,
+    )
+
+
+def import_pandas() -> Any:
+    """pandas, or an ImportError that says how to get it."""
+    try:
+        import pandas
+    except ImportError as error:
+        raise ImportError("to_pandas needs pandas: run `pip install pandas`.") from error
+    return pandas
+
+
+def _as_text(item: Any) -> str:
+    from rich.console import Console
+
+    buffer = io.StringIO()
+    console = Console(file=buffer, width=120, color_system=None, force_jupyter=False)
+    console.print(item, crop=False)
+    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+
+
+def _bare(cell: Any) -> Any:
+    return cell.value if isinstance(cell, Rounded) else cell
+
+
+def _is_bool(cell: Any) -> bool:
+    return type(cell).__name__ == "bool"  # numpy's too
+
+
+def _is_number(cell: Any) -> bool:
+    return isinstance(cell, numbers.Real) and not _is_bool(cell)
+
+
+def _html(text: str) -> str:
+    # A dollar in a span of its own cannot pair with another to open mathematics.
+    return html.escape(printable(text)).replace("$", "<span>$</span>")
+
+
+def _latex(cell: Any, digits: int) -> str:
+    text = format_cell(cell, digits)
+    if not _is_number(_bare(cell)) or text == "n/a":
+        return "".join(_LATEX.get(character) or _greek(character) for character in text)
+    text = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
+    return "$" + text.replace("inf", r"\infty") + "$"
+
+
+def _greek(character: str) -> str:
+    """A Greek letter as the command that pdfLaTeX needs; any other character as it is."""
+    name = unicodedata.name(unicodedata.normalize("NFKC", character)[0], "")
+    found = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", name)
+    if not found or found[2] == "OMICRON":
+        return character
+    letter = found[2].lower().replace("lamda", "lambda")
+    if found[1] == "SMALL":
+        return f"$\\{letter}$"
+    return f"$\\{letter.title()}$" if character in "ΓΔΘΛΞΠΣΥΦΨΩ" else character

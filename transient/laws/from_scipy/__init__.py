@@ -1,0 +1,1 @@
+"""Laws and readings taken from `scipy.stats`."""

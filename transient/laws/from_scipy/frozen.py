@@ -1,0 +1,164 @@
+"""Continuous scipy.stats distributions as parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, PlainValidator
+
+from transient.core.errors import InputError, unknown
+from transient.core.parameters import to_number
+from transient.core.validation import PlacedError
+from transient.laws.base import Distribution
+
+
+def is_scipy(value: Any) -> bool:
+    """Whether the value is one of scipy.stats' distributions. It does not import scipy."""
+    return any(cls.__module__.startswith("scipy.stats") for cls in type(value).__mro__)
+
+
+def parameter_names(family: Any) -> list[str]:
+    """A scipy family's shapes, then loc and scale."""
+    return [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+
+
+def _freeze(family: Any, values: Mapping[str, Any]) -> Any:
+    keys, numbers = parameter_names(family), {}
+    for key, value in values.items():
+        if key not in keys:
+            raise unknown(f"parameter of scipy.stats.{family.name}", key, keys)
+        try:
+            numbers[key] = to_number(value) if value != math.inf else math.inf
+        except InputError as error:
+            raise PlacedError.within((key,), error) from None
+    for key in keys[:-2]:
+        if key not in numbers:
+            raise PlacedError((key,), f"is missing. scipy.stats.{family.name} needs it.")
+    return family(**numbers)
+
+
+def _find_family(name: Any) -> Any:
+    from scipy import stats
+
+    key = str(name).casefold().replace("-", "_")
+    family = getattr(stats, key, None)
+    if not isinstance(family, stats.rv_continuous):
+        valid = (key for key, item in vars(stats).items() if isinstance(item, stats.rv_continuous))
+        raise PlacedError.within(("name",), unknown("continuous scipy.stats law", name, valid))
+    return family
+
+
+def _read_arguments(frozen: Any) -> dict[str, Any]:
+    given = {**dict(zip(parameter_names(frozen.dist), frozen.args, strict=False)), **frozen.kwds}
+    if any(np.ndim(value) for value in given.values()):
+        raise InputError("this scipy law has arrays for parameters. Give one number for each.")
+    return {key: float(value) for key, value in given.items()}
+
+
+def _is_discrete(value: Any) -> bool:
+    return any(cls.__name__ == "DiscreteDistribution" for cls in type(value).__mro__)
+
+
+def _to_frozen(value: Any) -> Any:
+    from scipy import stats
+
+    if is_scipy(value) and hasattr(value, "icdf") and not _is_discrete(value):
+        from transient.laws.from_scipy.random_variable import RandomVariable
+
+        value = RandomVariable(value)
+    family = getattr(value, "dist", value)
+    if isinstance(family, stats.rv_discrete):
+        raise InputError(
+            f"scipy.stats.{family.name} is discrete. Use a continuous law, or Fixed for one value."
+        )
+    if not isinstance(family, stats.rv_continuous):
+        raise InputError(
+            "expected a frozen continuous law, as in scipy.stats.fisk(3, scale=5), "
+            f"not {value!r:.60}."
+        )
+    frozen = _freeze(family, {}) if value is family else value
+    arguments = _read_arguments(frozen)
+    with np.errstate(all="ignore"):
+        if np.isnan(frozen.support()).any():
+            raise InputError(
+                f"scipy.stats.{family.name} does not allow {arguments}. See its documentation."
+            )
+    return frozen
+
+
+class ScipyDistribution(Distribution):
+    """A frozen continuous scipy.stats law. As a diagnostic reading it may be negative.
+
+    In a study file it is given by scipy's `name` and scipy's own parameters.
+    """
+
+    kind = "scipy"
+    positional = ("frozen",)
+
+    frozen: Annotated[Any, PlainValidator(_to_frozen)] = Field(
+        description='In a file, scipy\'s name and parameters: name = "fisk", c = 3, scale = 5.'
+    )
+
+    def __init__(self, /, *arguments: Any, **values: Any) -> None:
+        if not arguments and "frozen" not in values:
+            values.pop("law", None)
+            if "name" not in values:
+                raise PlacedError(("name",), 'is missing. Add scipy\'s, as in name = "fisk".')
+            family = _find_family(values.pop("name"))
+            values = {"frozen": _freeze(family, values)}
+        try:
+            super().__init__(*arguments, **values)
+        except PlacedError as error:
+            raise PlacedError((k for k in error.place if k != "frozen"), error.cause) from None
+
+    @property
+    def _arguments(self) -> dict[str, float]:
+        return _read_arguments(self.frozen)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """P(X <= x)."""
+        with np.errstate(all="ignore"):
+            return self.frozen.cdf(np.asarray(x, dtype=float))
+
+    def sf(self, x: ArrayLike) -> Any:
+        """P(X > x)."""
+        with np.errstate(all="ignore"):
+            return self.frozen.sf(np.asarray(x, dtype=float))
+
+    def sample(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> np.ndarray:
+        """Independent draws."""
+        return self.frozen.rvs(size=size, random_state=rng)
+
+    def spec(self) -> dict[str, Any]:
+        from scipy import stats
+
+        family = self.frozen.dist
+        name = str(family.name)
+        if type(family) is type(getattr(stats, name, None)):
+            return {"law": self.kind, "name": name, **self._arguments}
+        return super().spec()
+
+    def numeric_parameters(self) -> dict[str, float]:
+        return {key: x for key, x in self._arguments.items() if math.isfinite(x)}
+
+    def get(self, name: str) -> float:
+        known = {"loc": 0.0, "scale": 1.0, **self.numeric_parameters()}
+        if name not in known:
+            raise unknown("numeric parameter", name, known)
+        return known[name]
+
+    def replace(self, changes: Mapping[str, Any]) -> Self:
+        return type(self)(_freeze(self.frozen.dist, {**self._arguments, **changes}))
+
+    def __repr_args__(self) -> Any:
+        return [(None, self.frozen.dist.name), *self._arguments.items()]
+
+    def __eq__(self, other: Any) -> bool:
+        return type(other) is type(self) and self.spec() == other.spec()
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.spec().items()))

@@ -1,0 +1,156 @@
+"""Figures read off a solution's curves: settling time, break-even time and profit's asymptote."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from transient.core.errors import InputError
+from transient.solving.refine import densify, extent, horizon, solve_again
+from transient.solving.solution import Profit, Solution
+
+_Excess = Callable[[Solution], tuple[np.ndarray, np.ndarray]]
+"""At each time, by how much a condition fails, and whether the errors are small enough to tell."""
+
+
+class Asymptote(NamedTuple):
+    """The line `rate * t + intercept`."""
+
+    rate: float
+    intercept: float
+
+
+def settling_time(solution: Solution, name: str, band: float = 0.01) -> float | None:
+    """The time from which a measure stays within `band` of its steady state.
+
+    The band is a share of the steady state or, if that is 0, of the curve's largest value. An
+    impulse is outside it if its mass, spread over the time since the one before, would be.
+
+    Returns:
+        The time, whatever times the solution holds. None if the curve has not settled by the last
+        of them, leaves the band again soon after, or is not accurate enough to tell.
+    """
+    width = band_width(solution, name, band)
+    steady = solution[name].steady
+    if not math.isfinite(steady):
+        return None
+
+    def excess(dense: Solution) -> tuple[np.ndarray, np.ndarray]:
+        curve = dense[name]
+        over = np.abs(curve.value - steady) - width
+        if curve.impulses:
+            times, masses = np.transpose(curve.impulses)
+            heavy = times[np.abs(masses) > width * np.diff(times, prepend=0)]
+            over[dense.t < heavy.max(initial=0) * (1 - 1e-14)] = np.inf
+        return over, curve.error <= np.maximum(np.abs(over), 0.01 * width + 1e-300)
+
+    return _holds_from(solution, [name], excess)
+
+
+def band_width(solution: Solution, name: str, band: float) -> float:
+    """How far a settled curve may lie from its steady state, in the curve's own unit."""
+    horizon(solution)
+    if isinstance(band, bool) or not isinstance(band, numbers.Real) or not 0 < band < 1:
+        raise InputError(f"band: must be between 0 and 1, such as 0.01 for 1%, not {band!r}.")
+    if steady := solution[name].steady:
+        return band * abs(float(steady))
+    dense = densify(solution, [name])
+    return band * max(map(abs, extent(dense.t, dense[name].value)))
+
+
+def break_even(solution: Solution) -> float | None:
+    """The time from which the profit over [0, t] is never negative; 0 if it never was.
+
+    None if that is after the solution's last time, or if the system loses money in the long run.
+    """
+    profit = profit_of(solution)
+    if (profit.rate if profit.present_value is None else profit.present_value) < 0:
+        return None
+
+    def excess(dense: Solution) -> tuple[np.ndarray, np.ndarray]:
+        found = profit_of(dense)
+        sure = found.error <= 1e-5 * np.abs(found.value).max() + np.abs(found.value)
+        return np.where(np.abs(found.value) <= found.error, 0, -found.value), sure
+
+    return _holds_from(solution, [], excess)
+
+
+def profit_of(solution: Solution) -> Profit:
+    """A solution's profit, which it must have."""
+    horizon(solution)
+    if solution.profit is None:
+        raise InputError("rewards: the solution has no profit. Solve it with rewards.")
+    return solution.profit
+
+
+def _holds_from(solution: Solution, names: list[str], excess: _Excess) -> float | None:
+    """The last time at which the excess is positive, for the named measure or else the profit."""
+    end = horizon(solution)
+    dense = densify(solution, names, profit=not names)
+    over, sure = excess(dense)
+    last = int(np.flatnonzero(over > 0).max(initial=-1))
+    if last == len(over) - 1 or not sure[last + 1 :].all():
+        return None
+
+    # A ringing or periodic curve may only be passing through as the horizon ends. It has to hold
+    # for as long again as it took to get there, and for two of the model's longest durations.
+    start = dense.t[last + 1]
+    durations = [*solution.model.find_delays(), *(law.mean for law in solution.model.laws())]
+    proof = start + max(start, 2 * max((d for d in durations if d < 100 * end), default=0))
+    if proof > end:
+        later = densify(solution, names, profit=not names, end=float(proof))
+        beyond, sure = excess(later)
+        if ((beyond > 0) & sure & (later.t > end)).any():
+            return None
+
+    if last < 0:
+        return 0.0
+    if start - dense.t[last] < 1e-9 * start:  # it jumps in
+        return float(start)
+    t = np.linspace(dense.t[last], start, 257)
+    over = excess(solve_again(solution, t, names, profit=not names))[0]
+    last = int(np.flatnonzero(over[:-1] > 0).max(initial=0))
+    if not np.inf > over[last] > 0 >= over[last + 1]:
+        return float(t[last + 1])
+    return float(np.interp(0, over[[last + 1, last]], t[[last + 1, last]]))
+
+
+def profit_asymptote(solution: Solution) -> Asymptote | None:
+    """The line that the profit over [0, t] approaches, or swings about if it never settles.
+
+    Its slope is the long-run rate, and its intercept is what starting new is worth. A discounted
+    profit approaches its present value, with a slope of 0. None if there is no such line, as when
+    a duration has no finite variance.
+    """
+    profit = profit_of(solution)
+    if solution.discount_rate:
+        return None if profit.present_value is None else Asymptote(0.0, profit.present_value)
+    if not math.isfinite(profit.rate) or solution.model.growth > 0:
+        return None
+
+    # The transform of the profit per unit time is rate / s + intercept + O(s). Halve s, and
+    # extrapolate to 0, until the limit is steady or rounding takes over.
+    floor = 1e-6 * float(np.abs(np.asarray(profit.value, float)).max()) + 1e-300
+    best, intercept = 1e-4, None
+    for first in range(0, 48, 8):
+        s = 0.5 ** np.arange(first, first + 14) / horizon(solution)
+        with np.errstate(all="ignore"):
+            transforms = solution.model.transform(s)
+            terms = np.array([r * transforms[name].real for name, r in solution.rewards.items()])
+            limits = terms.sum(axis=0) - profit.rate / s
+            for order in range(1, 5):
+                limits = limits[1:] + np.diff(limits) / (2**order - 1)
+            change = np.abs(np.diff(limits))
+            error = change[1:] + change[:-1] + 1e-15 * np.abs(terms).sum(axis=0)[5:-1]
+            doubt = np.nan_to_num(error / (np.abs(limits[1:-1]) + floor), nan=np.inf)
+        if doubt.min() < best:
+            best, intercept = doubt.min(), float(limits[1 + doubt.argmin()])
+        elif intercept is not None:
+            break
+        if best < 1e-8:
+            break
+    return None if intercept is None else Asymptote(profit.rate, intercept)

@@ -1,0 +1,278 @@
+"""From a model to its curves: `solve`."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from inversion import AccuracyWarning, Point, Result, Transform, invert
+from inversion.api import DEFAULT_TOL, check_request
+from inversion.point import is_precise
+from inversion.source import NotFinite
+from transient.core.errors import InputError, unknown
+from transient.models.base import Model
+from transient.solving.solution import Curve, Profit, Solution
+
+
+class _Curves(Transform):
+    """The measures, then their cumulatives, then the profit, as the columns of one transform."""
+
+    def __init__(
+        self, model: Model, names: list[str], rewards: dict[str, float], discount_rate: float
+    ) -> None:
+        self.model, self.names, self.rewards, self.discount_rate = (
+            model,
+            names,
+            rewards,
+            discount_rate,
+        )
+        self.delays = model.find_delays()
+        self.separable, self.regular = model.separable, model.regular
+        self.cost = model.cost * (2 if rewards and discount_rate and names else 1)
+        self.phase_share = model.phase_share if self.delays else 1.0
+        self.count = 2 * len(names) + bool(rewards)
+        self._needed = {*names, *(() if discount_rate else rewards)}
+        self._has_atoms = False
+
+    @cached_property
+    def _precise(self) -> Model:
+        return self.model.precise()
+
+    def at(self, point: Point) -> Any:
+        precise = is_precise(point.s)
+        if not precise and self.model.domain > -np.inf and point.s.real.min() < self.model.domain:
+            return np.full((*point.s.shape, self.count), np.nan)  # a law has no transform there
+        model = self._precise if precise else self.model
+        parts = model.evaluate(point, self._needed) if self._needed else {}
+        self._has_atoms |= any(parts[name].has_atoms for name in self.names)
+        totals = {name: parts[name].total for name in self._needed}
+        columns = [parts[name].rest if self.regular else totals[name] for name in self.names]
+        integral = 1 / point.s
+        columns += [totals[name] * integral for name in self.names]
+        if self.rewards:
+            if self.discount_rate:
+                parts = model.evaluate(point + self.discount_rate, self.rewards)
+                totals = {name: parts[name].total for name in self.rewards}
+            columns.append(sum(totals[name] * r for name, r in self.rewards.items()) * integral)
+        return columns if precise else _stack(columns, point)
+
+    def impulses(self, point: Point) -> Any:
+        if not (self.regular and self._has_atoms):
+            return None
+        precise = is_precise(point.s)
+        parts = (self._precise if precise else self.model).evaluate(point, self.names)
+        columns = [parts[name].atoms for name in self.names] + [0] * (self.count - len(self.names))
+        return columns if precise else _stack(columns, point)
+
+
+def _stack(columns: list[Any], point: Point) -> np.ndarray:
+    shape = point.s.shape
+    if point.factors:
+        shape = np.broadcast_shapes(shape, next(iter(point.factors.values())).shape)
+    out = np.empty((len(columns), *shape), complex)
+    for row, column in zip(out, columns, strict=True):
+        row[...] = column
+    return out.transpose(*range(1, out.ndim), 0)
+
+
+def solve(
+    model: Model,
+    t: ArrayLike,
+    *,
+    measures: Iterable[str] | None = None,
+    rewards: Mapping[str, float] | None = None,
+    discount_rate: float = 0.0,
+    method: str = "auto",
+    tol: float | None = None,
+    digits: int | None = None,
+    unit: str | None = None,
+) -> Solution:
+    """A model's measures and profit at the times t, each with an estimate of its error.
+
+    Args:
+        model: The system.
+        t: A time or an array of times, t >= 0.
+        measures: The measures to compute; by default all. With rewards it may be empty.
+        rewards: Money per unit of each measure's cumulative; costs are negative.
+        discount_rate: A continuous rate per unit time, which makes the profit a present value.
+        method, tol, digits: As for `inversion.invert`.
+        unit: A label for the time unit, for tables and figures.
+
+    Warns:
+        AccuracyWarning: If some value missed the tolerance.
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"model: expected a model such as RepairableUnit(...), not {model!r}.")
+    described = model.describe_measures()
+    prices = check_rewards(model, rewards, discount_rate)
+    names = choose_measures(model, measures, prices)
+    curves = _Curves(model, names, prices, discount_rate)
+    result = _invert(curves, t, method, tol, digits)
+    times = np.array(t, dtype=float)
+    kinds: list[str] = [described[name].kind for name in names]
+    if times.size and digits is None:
+        inner, resolution = model.inner_error(float(times.max())), model.resolution
+        if inner or resolution:
+            result = _widen(result, inner, resolution, kinds, tol or DEFAULT_TOL)
+    if not result.converged:
+        warnings.warn(result.message, AccuracyWarning, stacklevel=2)
+
+    steady = model.steady_state()
+    value, error = np.moveaxis(result.value, -1, 0), np.moveaxis(result.error, -1, 0)
+    if digits is None and result.converged and model.regular:
+        _confine(value, kinds, times)
+    found = {
+        name: Curve(
+            name=name,
+            measure=described[name],
+            value=value[i],
+            error=error[i],
+            cumulative=value[len(names) + i],
+            cumulative_error=error[len(names) + i],
+            steady=steady[name],
+            impulses=[
+                (at, mass[i] if digits else float(mass[i]))
+                for at, mass in result.impulses
+                if mass[i]
+            ],
+        )
+        for i, name in enumerate(names)
+    }
+    profit = None
+    if prices:
+        rate = sum(reward * steady[name] for name, reward in prices.items() if reward)
+        present = None
+        if discount_rate > model.growth:
+            with suppress(InputError):  # a model may reach the horizon, and not an endless one
+                transforms = model.transform(discount_rate)
+                present = float(sum(r * transforms[name].real for name, r in prices.items()))
+        profit = Profit(value[-1], error[-1], float(rate), present)
+    return Solution(
+        model=model,
+        t=times,
+        measures=found,
+        indices=model.indices(),
+        profit=profit,
+        converged=result.converged,
+        message=result.message,
+        breaks=result.breaks,
+        rewards=prices,
+        discount_rate=float(discount_rate),
+        method=result.method,
+        tol=tol or (10.0**-digits if digits else DEFAULT_TOL),
+        digits=digits,
+        evaluations=result.evaluations,
+        unit=unit,
+    )
+
+
+def choose_measures(
+    model: Model, measures: Iterable[str] | None, rewards: Mapping[str, float]
+) -> list[str]:
+    """The names asked for, once they are known to be valid; by default, all."""
+    described = model.describe_measures()
+    chosen = [measures] if isinstance(measures, str) else measures
+    names = list(described if chosen is None else dict.fromkeys(chosen))
+    for name in names:
+        if name not in described:
+            raise unknown("measure", name, described)
+    if not names and not rewards:
+        raise InputError("measures: nothing to compute. Name a measure, or give rewards.")
+    return names
+
+
+def check_rewards(
+    model: Model, rewards: Mapping[str, float] | None, discount_rate: float = 0.0
+) -> dict[str, float]:
+    """The rewards as floats, once they and the discount rate are known to be valid."""
+
+    def is_finite(x: Any) -> bool:
+        return isinstance(x, numbers.Real) and not isinstance(x, bool) and math.isfinite(x)
+
+    if not is_finite(discount_rate) or discount_rate < 0:
+        raise InputError(f"discount_rate: must be a number, 0 or more, not {discount_rate!r}.")
+    if rewards is None:
+        return {}
+    if not isinstance(rewards, Mapping):
+        raise InputError("rewards: expected money by measure, as in {'availability': 100}.")
+    described = model.describe_measures()
+    for name, reward in rewards.items():
+        if name not in described:
+            raise InputError(f"rewards: {unknown('measure', name, described)}")
+        if not is_finite(reward):
+            raise InputError(f"rewards.{name}: must be a finite number, not {reward!r}.")
+    return {name: float(reward) for name, reward in rewards.items()}
+
+
+def _invert(
+    curves: _Curves, t: ArrayLike, method: str, tol: float | None, digits: int | None
+) -> Result:
+    try:
+        times = check_request(t, method, tol, digits)[0]
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    if digits is None and (known := _closed_form(curves, times, tol)) is not None:
+        return known
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AccuracyWarning)
+            abscissa = curves.model.growth
+            return invert(curves, t, method=method, tol=tol, digits=digits, abscissa=abscissa)
+    except NotFinite as error:
+        raise InputError(str(error)) from None
+
+
+def _closed_form(curves: _Curves, times: np.ndarray, tol: float | None) -> Result | None:
+    """The result of a model that needs no inversion."""
+    model = curves.model
+    plain = model.closed_form(times.ravel(), 0.0)
+    if plain is None:
+        return None
+    rows = [plain[name][:2] for name in curves.names] + [plain[name][2:] for name in curves.names]
+    if curves.rewards:
+        valued = model.closed_form(times.ravel(), curves.discount_rate) or plain
+        parts = [valued[name][2:] * [[r], [abs(r)]] for name, r in curves.rewards.items()]
+        rows.append(np.sum(parts, axis=0))
+    value, error = np.stack(rows, axis=-1).reshape(2, *times.shape, curves.count)
+    size = np.abs(value).reshape(-1, curves.count).max(axis=0, initial=0)
+    met = bool((error <= (tol or DEFAULT_TOL) * size + 1e-300).all())
+    message = "" if met else "Rounding in the closed form exceeds `tol`. Ask for a larger one."
+    return Result(value, error, met, [], "closed form", 0, message)
+
+
+def _widen(result: Result, inner: float, resolution: float, kinds: list[str], tol: float) -> Result:
+    """Add the model's own errors, relative and absolute, to the inverter's."""
+    values = np.abs(result.value.reshape(-1, result.value.shape[-1]))
+    size = values.max(axis=0, where=values < np.inf, initial=0)
+    share = np.full(len(size), inner)
+    for i, kind in enumerate(kinds):
+        if pure := size[i if kind == "probability" else len(kinds) + i]:  # it has no unit
+            share[[i, len(kinds) + i]] += resolution / pure
+    extra = np.where(size > 0, share, 0) * size
+    extra[: 2 * len(kinds)] += resolution * (size[: 2 * len(kinds)] == 0)
+    result = replace(result, error=result.error + extra)
+    if share.max() <= tol or not result.converged:
+        return result
+    message = (
+        f"The model's transforms are good to only {share.max():.0e} of some curve's size. "
+        "Ask for a larger `tol`, leave out a measure that is vanishingly small, or simulate."
+    )
+    return replace(result, converged=False, message=message)
+
+
+def _confine(value: np.ndarray, kinds: list[str], t: np.ndarray) -> None:
+    """Move values that rounding has put just outside their range back into it."""
+    for i, kind in enumerate(kinds):
+        if kind in ("probability", "frequency"):
+            bounded = kind == "probability"
+            value[i] = np.clip(value[i], 0, 1 if bounded else None)
+            value[len(kinds) + i] = np.clip(value[len(kinds) + i], 0, t if bounded else None)

@@ -1,0 +1,150 @@
+"""The tables of a solution."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from transient.io.tables import Rounded, Table, import_pandas
+
+if TYPE_CHECKING:
+    from transient.solving.solution import Solution
+
+_FEW_TIMES = 25
+_MAIN = ("availability", "unavailability", "failures", "reliability")
+
+
+def summary(solution: Solution) -> list[Table]:
+    """What is printed: the measures, the values at a few times, single figures, and any fits."""
+    tables = [measures_table(solution)]
+    if 1 < solution.t.size <= _FEW_TIMES:
+        main = [name for name in _MAIN if name in solution]
+        tables.append(_values_table(solution, main or list(solution)[:4]))
+    if rows := _figures(solution):
+        title = "Profit and indices" if solution.indices else "Profit"
+        tables.append(Table(title if solution.profit else "Indices", ["", "", ""], rows))
+    if solution.study and solution.study.fits:
+        from transient.fitting.records import fits_table
+
+        tables.append(fits_table(solution.study.fits))
+    return tables
+
+
+def measures_table(solution: Solution) -> Table:
+    """Each measure at the last time, in the long run, and in total."""
+    t, unit = solution.t.ravel(), _unit(solution)
+    title = getattr(solution.model, "kind", type(solution.model).__name__)
+    if not t.size:
+        return Table(f"{title}, at no times", [], [])
+    last = int(t.argmax())
+    if t.size > 1:
+        title += f", {t.size:,} times from {t.min():g} to {t[last]:g}{unit}"
+    rows = [
+        [
+            name,
+            _tidy(curve.value, curve.error, solution)[last],
+            Rounded(curve.steady, 8),
+            _tidy(curve.cumulative, curve.cumulative_error, solution)[last],
+            Rounded(np.max(curve.error), 1),
+        ]
+        for name, curve in solution.items()
+    ]
+    columns = ["measure", f"at t = {t[last]:g}", "long run", f"total to {t[last]:g}", "error"]
+    how = f"tol {solution.tol:g}, {solution.method}"
+    notes = [f"Converged ({how})." if solution.converged else f"NOT CONVERGED ({how})."]
+    if not solution.converged:
+        notes.append(solution.message)
+    if pulsed := [name for name, curve in solution.items() if curve.impulses]:
+        notes.append(f"Impulses count in the total but not in the value of: {', '.join(pulsed)}.")
+    return Table(title, columns, rows, notes, solution.digits or 8)
+
+
+def curves_table(solution: Solution) -> Table:
+    """A row for each time, with every curve, cumulative and error."""
+    columns = _columns(solution)
+    rows = list(zip(*(column.tolist() for column in columns.values()), strict=True))
+    return Table("Curves", list(columns), rows)
+
+
+def curves_frame(solution: Solution) -> Any:
+    """`curves_table` as a DataFrame."""
+    return import_pandas().DataFrame(_columns(solution))
+
+
+def impulses_table(solution: Solution) -> Table:
+    """A row for each impulse."""
+    rows = [[name, *impulse] for name, curve in solution.items() for impulse in curve.impulses]
+    return Table("Impulses", ["measure", "t", "mass"], rows)
+
+
+def latex_table(solution: Solution, curves: bool = False) -> Table:
+    """A table for a paper: the values at each time, or the summary with profit and indices."""
+    if curves:
+        return _values_table(solution, list(solution))
+    table = measures_table(solution)
+    rows = [row[:4] for row in table.rows]
+    if solution.profit and solution.t.size:
+        total = np.ravel(solution.profit.value)[solution.t.argmax()]
+        rows.append(["profit", None, solution.profit.rate, total])
+    rows += [[name, None, value, None] for name, value in solution.indices.items()]
+    return Table(table.title, table.columns[:4], rows if table.columns else [], digits=table.digits)
+
+
+def _values_table(solution: Solution, names: list[str]) -> Table:
+    header = [f"t ({solution.unit})" if solution.unit else "t", *names]
+    columns: list[Any] = [[Rounded(t, 10) for t in solution.t.ravel().tolist()]]
+    columns += [_tidy(solution[name].value, solution[name].error, solution) for name in names]
+    if solution.profit:
+        header.append("profit")
+        columns.append(_tidy(solution.profit.value, solution.profit.error, solution))
+    rows = list(zip(*columns, strict=True))
+    return Table("Values", header, rows, digits=solution.digits or 8)
+
+
+def _figures(solution: Solution) -> list[list[Any]]:
+    rows: list[list[Any]] = []
+    if profit := solution.profit:
+        digits = 6 if abs(profit.rate) < 1e4 else 8
+        per = f"per {solution.unit or 'unit time'}"
+        rows.append(["long-run profit rate", Rounded(profit.rate, digits), per])
+        discounted = f", discounted at {solution.discount_rate:g} {per}"
+        discounted = discounted if solution.discount_rate else ""
+        if solution.t.size:
+            last = solution.t.argmax()
+            error = f"± {float(np.ravel(profit.error)[last]):.1g}{discounted}"
+            label = f"profit to {solution.t.max():g}{_unit(solution)}"
+            total = Rounded(_tidy(profit.value, profit.error, solution)[last], solution.digits or 8)
+            rows.append([label, total, error])
+        if profit.present_value is not None:
+            rows.append(["present value", profit.present_value, "over an endless horizon"])
+    for name, value in solution.indices.items():
+        is_time = name == "mttf" or name.endswith("_time")
+        rows.append([name, value, solution.unit if is_time else None])
+    return rows
+
+
+def _columns(solution: Solution) -> dict[str, np.ndarray]:
+    pairs = [("t", solution.t)]
+    for name, curve in solution.items():
+        pairs.append((name, curve.value))
+        parts = ("error", "cumulative", "cumulative_error")
+        pairs += [(f"{name}_{part}", getattr(curve, part)) for part in parts]
+    if solution.profit:
+        pairs += [("profit", solution.profit.value), ("profit_error", solution.profit.error)]
+    columns: dict[str, np.ndarray] = {}
+    for name, values in pairs:
+        while name in columns:  # a user's measure may be called t, or profit
+            name += "_"
+        columns[name] = np.ravel(values)
+    return columns
+
+
+def _tidy(values: np.ndarray, errors: np.ndarray, solution: Solution) -> np.ndarray:
+    """The values to show: one that is only rounding noise, such as 6e-28 at t = 0, is 0."""
+    values = np.ravel(values)
+    return np.where(solution.converged & (np.abs(values) <= np.ravel(errors)), 0, values)
+
+
+def _unit(solution: Solution) -> str:
+    return f" {solution.unit}" if solution.unit else ""
