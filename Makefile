@@ -16,6 +16,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 figures: $(VENV)/.installed
 	$(BIN)/python figures/make_figures.py
@@ -25,7 +26,7 @@ bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks.growth
 
 clean:
-	rm -rf out build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf out build dist .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or newer is needed. Name one, as in: make PYTHON=python3.12")'

@@ -5,7 +5,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from transient.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from transient.core.errors import InputError as InputError
@@ -42,11 +42,11 @@ if TYPE_CHECKING:
     from transient.simulation import Comparison as Comparison
     from transient.simulation import Simulation as Simulation
     from transient.simulation import simulate as simulate
+    from transient.solving.curves import Curve as Curve
+    from transient.solving.curves import Profit as Profit
     from transient.solving.milestones import break_even as break_even
     from transient.solving.milestones import profit_asymptote as profit_asymptote
     from transient.solving.milestones import settling_time as settling_time
-    from transient.solving.solution import Curve as Curve
-    from transient.solving.solution import Profit as Profit
     from transient.solving.solution import Solution as Solution
     from transient.solving.solve import solve as solve
     from transient.study import Study as Study
@@ -82,7 +82,8 @@ _EXPORTS = {
     "models.periodic_inspection": ["PeriodicInspection"],
     "models.repairable_unit": ["RepairableUnit"],
     "models.two_failure_modes": ["TwoFailureModes"],
-    "solving.solution": ["Curve", "Profit", "Solution"],
+    "solving.curves": ["Curve", "Profit"],
+    "solving.solution": ["Solution"],
     "simulation": ["Comparison", "Simulation", "simulate"],
     "models.formula": ["Custom", "Formula"],
     "solving.solve": ["solve"],

@@ -7,8 +7,8 @@ import math
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from transient import __version__
 from transient.core.errors import InputError, suggest, unknown
+from transient.core.version import __version__
 
 FORMATS = ("pdf", "svg", "png")
 

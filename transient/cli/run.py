@@ -6,7 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from transient.cli.output import exit_status, figure_options, open_study, show, tell, tell_written
-from transient.study.reopen import save_tables
+from transient.solving.saving import save_tables
 
 
 def run(args: Namespace) -> int:

@@ -13,6 +13,25 @@ from transient.laws.registry import LAWS, Duration, Reading, build_law, find_law
 from transient.laws.shifted import Shifted
 from transient.laws.weibull import Weibull
 
+LAWS.update(
+    {
+        law.kind: law
+        for law in (
+            Exponential,
+            Gamma,
+            Weibull,
+            Lognormal,
+            Uniform,
+            Fixed,
+            Hyperexponential,
+            Shifted,
+            ScipyLaw,
+            TimeToLimit,
+            Normal,
+        )
+    }
+)
+
 __all__ = [
     "LAWS",
     "Distribution",

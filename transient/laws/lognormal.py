@@ -13,7 +13,8 @@ from transient.core.parameters import Positive
 from transient.laws.base import nonnegative
 from transient.laws.normal import upper_tail
 from transient.laws.pieces import Piece
-from transient.laws.ray import RayLaw, RayRule
+from transient.laws.ray import RayLaw
+from transient.numerics.ray import RayRule
 
 
 class Lognormal(RayLaw):

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-Function = Callable[[np.ndarray], np.ndarray]
+from transient.numerics.meshing import Function
 
 
 def precedes(x: float, age: float) -> bool:

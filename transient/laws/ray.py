@@ -1,80 +1,18 @@
-"""A law's transform by the trapezoid rule in log x, on a ray turned against Im s.
-
-On that ray exp(-s x) decays however large Im s is, and the rule converges geometrically. Each s
-needs exp(-s x) at a window of nodes only: before it a Taylor series in the moments serves, and
-after it the factor is 0.
-"""
+"""Laws whose transform is a quadrature on a ray in the complex plane."""
 
 from __future__ import annotations
 
-import math
 from abc import abstractmethod
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from inversion.point import Point
 from transient.core.split import Split
 from transient.laws.base import Law
-from transient.numerics.elementary import FACTORIALS, TERMS, powers, quotient
-
-_DECAY = 42.0  # the rule's error is exp(-this)
-_TAYLOR, _VANISHED = 1.5, 70.0  # |z x| at the start of the window, and Re z x at its end
-_BLOCK = 4096  # values of exp(-z x) held at once
-
-
-class RayRule:
-    """The transform of the law whose logarithm has the analytic `density`, on `span`.
-
-    The density must decay on every line within twice `angle` of the real axis.
-    """
-
-    def __init__(
-        self, density: Callable[[np.ndarray], np.ndarray], span: tuple[float, float], angle: float
-    ) -> None:
-        fraction, exponent = math.frexp(2 * math.pi * angle / _DECAY)
-        step = math.ldexp(
-            math.floor(fraction * 64) / 64, exponent
-        )  # so that its multiples are exact
-        u = step * np.arange(math.floor(span[0] / step), math.ceil(span[1] / step) + 1)
-        weights = step * density(u - 1j * angle)
-        self._count = len(u)
-        self._width = min(math.ceil(math.log(_VANISHED / _TAYLOR / angle) / step), len(u))
-        self._size = np.exp(np.clip(np.append(u, u[-1] + step), -700, 700))
-        nodes = np.pad(self._size * np.exp(-1j * angle), (0, self._width - 1))
-        padded = np.pad(weights, (0, self._width))
-        self._nodes = sliding_window_view(nodes, self._width)
-        self._weights = sliding_window_view(padded, self._width)
-        self._later = np.cumsum(np.append(padded, 0)[::-1])[::-1]
-
-        # [j, m]: the sum over i < j of w_i (x_i / x_j)^m / m!, by a scan that doubles its stride.
-        shrink = np.exp(-step * np.arange(TERMS))
-        self._moments = np.append(0, weights)[:, None] * (shrink / FACTORIALS)
-        for stride in 2 ** np.arange(len(u).bit_length()):
-            decay = np.exp(-step * stride * np.arange(TERMS))
-            self._moments[stride:] += self._moments[:-stride] * np.where(decay > 1e-150, decay, 0)
-
-    def __call__(self, z: np.ndarray, minus_one: bool) -> np.ndarray:
-        """E exp(-z X), or that less 1, for a flat array of z with Re z >= 0 and Im z >= 0."""
-        first = np.searchsorted(self._size[:-1], _TAYLOR / np.maximum(np.abs(z), 1e-300))
-        lowest = int(minus_one)
-        series = powers(np.where(first > 0, -z, 0) * self._nodes[first, 0])
-        values = np.einsum("sm,sm->s", series[:, lowest:], self._moments[first, lowest:])
-        order = np.argsort(first)
-        order = order[first[order] < self._count]
-        while len(order):
-            width = min(self._width, self._count - first[order[0]])
-            block, order = order[: _BLOCK // width + 1], order[_BLOCK // width + 1 :]
-            start = first[block]
-            waves = self._nodes[start, :width] * -z[block, None]
-            (np.expm1 if minus_one else np.exp)(waves, out=waves)
-            values[block] += np.einsum("sj,sj->s", waves, self._weights[start, :width])
-            if minus_one:
-                values[block] -= self._later[start + width]
-        return values
+from transient.numerics.elementary import quotient
+from transient.numerics.ray import RayRule
 
 
 class RayLaw(Law):

@@ -10,33 +10,11 @@ from pydantic import PlainValidator
 from transient.core.errors import InputError, canonical, suggest, unknown
 from transient.core.validation import PlacedError
 from transient.laws.base import Distribution, Law
-from transient.laws.bounded import Fixed, Uniform
-from transient.laws.degradation import TimeToLimit
-from transient.laws.exponential import Exponential, Hyperexponential
 from transient.laws.from_scipy.frozen import ScipyDistribution, is_scipy
 from transient.laws.from_scipy.law import ScipyLaw
-from transient.laws.gamma import Gamma
-from transient.laws.lognormal import Lognormal
-from transient.laws.normal import Normal
-from transient.laws.shifted import Shifted
-from transient.laws.weibull import Weibull
 
-LAWS: dict[str, type[Distribution]] = {
-    law.kind: law
-    for law in (
-        Exponential,
-        Gamma,
-        Weibull,
-        Lognormal,
-        Uniform,
-        Fixed,
-        Hyperexponential,
-        Shifted,
-        ScipyLaw,
-        TimeToLimit,
-        Normal,
-    )
-}
+LAWS: dict[str, type[Distribution]] = {}
+"""By `kind`. The package's __init__.py fills it, since a law may hold other laws."""
 _EXAMPLE = '{ law = "gamma", shape = 2.5, mean = 5 }'
 
 
@@ -57,9 +35,9 @@ def build_law(table: Mapping[str, Any]) -> Distribution:
         family = find_law(values.pop("law"))
     except InputError as error:
         raise PlacedError.within(("law",), error) from None
-    if "shift" in values and issubclass(family, Law) and family is not Shifted:
+    if "shift" in values and issubclass(family, Law) and family.kind != "shifted":
         shift = values.pop("shift")
-        return Shifted(family(**values), shift)
+        return LAWS["shifted"](family(**values), shift)
     return family(**values)
 
 

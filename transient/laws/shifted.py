@@ -3,24 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, PlainValidator
+from pydantic import Field
 
 from inversion.point import Point, is_precise
 from transient.core.parameters import NonNegative
 from transient.core.split import Split
 from transient.laws.base import Law
 from transient.laws.pieces import Piece, precedes, wait
+from transient.laws.registry import Duration
 from transient.numerics.elementary import window
-
-
-def _to_law(value: Any) -> Law:
-    from transient.laws.registry import to_law  # which imports this module
-
-    return to_law(value)
 
 
 class Shifted(Law):
@@ -33,7 +28,7 @@ class Shifted(Law):
     kind = "shifted"
     positional = ("base", "shift")
 
-    base: Annotated[Law, PlainValidator(_to_law)] = Field(description="The law after the shift.")
+    base: Duration = Field(description="The law after the shift.")
     shift: NonNegative = Field(description="The least duration.")
 
     if TYPE_CHECKING:

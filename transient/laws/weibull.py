@@ -13,8 +13,9 @@ from pydantic import Field
 from transient.core.parameters import Positive
 from transient.laws.base import nonnegative
 from transient.laws.pieces import Piece
-from transient.laws.ray import RayLaw, RayRule
+from transient.laws.ray import RayLaw
 from transient.numerics.elementary import powers
+from transient.numerics.ray import RayRule
 
 
 class Weibull(RayLaw):

@@ -10,7 +10,8 @@ from pydantic import Field, model_validator
 from inversion.point import Point, is_precise
 from transient.core.parameters import Positive
 from transient.core.split import Split
-from transient.laws import Duration
+from transient.engines.histories.chain import Chain, Move, renewing_chain
+from transient.laws import Duration, Fixed
 from transient.laws.pieces import precedes
 from transient.models.base import Measure
 from transient.models.regenerative import (
@@ -69,6 +70,16 @@ class AgeReplacement(Regenerative):
             renewal=failure * g + reached * h,
             measures={"failures": failure, "replacements": reached},
         )
+
+    def process(self) -> Chain:
+        """The age races the life, and wins a tie."""
+        moves = [
+            Move("up", "replacement", 1, ["replacements"], "age"),
+            Move("up", "repair", 1, ["failures"], "life"),
+        ]
+        clocks = {"age": Fixed(value=self.age), "life": self.life}
+        stops = {"repair": self.repair, "replacement": self.replacement}
+        return renewing_chain(["up"], moves, clocks, stops)
 
     def _survival(self) -> Any:
         """P(life >= age)."""

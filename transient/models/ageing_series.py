@@ -1,16 +1,17 @@
 """A series system under imperfect repair: Li, Xu, Gu, Fu and An, Control and Decision.
 
-The paper has the steady state, which is here. `curves` has the transforms, which it lacks.
+The paper has the steady state, which is here. `engines.ageing` has the transforms, which it lacks.
 """
 
 from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
 
+import numpy as np
 from pydantic import Field, field_validator
 
 from inversion.point import Point, is_precise
@@ -18,11 +19,12 @@ from transient.core.errors import InputError
 from transient.core.split import Split
 from transient.engines.ageing.component import Component, LongRun, fit_factor
 from transient.engines.ageing.first_failure import FirstFailure
+from transient.engines.ageing.history import Ageing
 from transient.engines.ageing.mesh import Tables
 from transient.engines.ageing.precise import check_closed_form, precise_transforms
 from transient.engines.ageing.transforms import transforms
 from transient.laws import Law
-from transient.models.base import Measure, Model
+from transient.models.base import Measure, Model, Shares
 
 __all__ = ["AgeingSeries", "Component", "LongRun", "fit_factor"]
 
@@ -127,6 +129,31 @@ class AgeingSeries(Model):
         if set(names) - {"reliability"}:
             found |= self._repairable(point)
         return {name: Split(0, value) for name, value in found.items()}
+
+    def process(self) -> Ageing:
+        return Ageing(self.components)
+
+    def additive_parts(self) -> list[str]:
+        return [c.name for c in self.components]
+
+    def shares(self, part: str, options: Sequence[Mapping[str, float]]) -> Shares:
+        component = next(c for c in self.components if c.name == part)
+        each = np.array([component.replace(option).long_run() for option in options])
+        downtime, failures, downtime_cost, repair_cost = each.T
+        operating = np.full_like(downtime, 1 / len(self.components))  # its share of the 1 in (22)
+        return Shares(
+            time=operating + downtime,
+            measures={
+                "availability": operating,
+                "unavailability": downtime,
+                "failures": failures,
+                f"downtime_{part}": downtime,
+                f"failures_{part}": failures,
+                "downtime_cost": downtime_cost,
+                "repair_cost": repair_cost,
+            },
+            indices={"mean_up_time": (operating, failures), "mean_down_time": (downtime, failures)},
+        )
 
     def _repairable(self, point: Point) -> dict[str, Any]:
         """The transforms of every measure but the reliability."""

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from inversion.point import Point, is_precise
 from inversion.tracing import to_point
+from transient.core.errors import InputError
 from transient.core.parameters import Parameters
 from transient.core.split import Split
+from transient.engines.histories.process import Process
 from transient.laws import Law
 
 
@@ -25,6 +27,20 @@ class Measure:
     description: str
     symbol: str | None = None
     """Mathtext without the dollars or the (t), as in "A_1"; None for a name the user chose."""
+
+
+class Shares(NamedTuple):
+    """What one part of a model adds to its long-run figures, for each of the part's options.
+
+    Each figure is a sum over the parts, divided by another such sum.
+    """
+
+    time: np.ndarray
+    """Its term in the denominator that the measures have in common."""
+    measures: dict[str, np.ndarray]
+    """Its term in each measure's numerator; 0 for a measure that is left out."""
+    indices: dict[str, tuple[np.ndarray, np.ndarray]]
+    """Its terms in the numerator and the denominator of each index that has this form."""
 
 
 class Model(Parameters):
@@ -113,6 +129,28 @@ class Model(Parameters):
         The four rows are the value, its error, the cumulative (discounted) and its error.
         """
         return None
+
+    def process(self) -> Process:
+        """The random process that `simulate` runs.
+
+        It is written from the model's assumptions and not from its transforms, so that each
+        checks the other.
+        """
+        raise InputError(
+            f"a {self.kind} model has transforms but no process behind them, so it cannot be "
+            "simulated. State the system as a state-diagram, and simulate that."
+        )
+
+    def additive_parts(self) -> list[str]:
+        """The parts that have `shares`, by the names with which their dotted names start.
+
+        `optimize` can then rank plans exactly, without evaluating each one.
+        """
+        return []
+
+    def shares(self, part: str, options: Sequence[Mapping[str, float]]) -> Shares:
+        """What one of `additive_parts` adds to the long run, with each of these changes to it."""
+        raise NotImplementedError
 
     def transform(self, s: Any) -> dict[str, Any]:
         """The Laplace transform of every measure, at complex s or at one mpmath number."""

@@ -16,6 +16,7 @@ from inversion.point import Point
 from transient.core.parameters import NonNegative
 from transient.core.split import Split
 from transient.core.validation import PlacedError
+from transient.engines.histories.chain import Chain, Move, renewing_chain
 from transient.laws import Duration
 from transient.laws.interruption import Weighted, has_formula, weighted
 from transient.models.base import Measure
@@ -99,3 +100,17 @@ class CommonCauseSeries(Regenerative):
                 "awaiting_repair": Split(0, waiting),  # (29)
             },
         )
+
+    def process(self) -> Chain:
+        """The vacation goes on through a failure, and the repair follows it."""
+        moves = [
+            Move("up", "one failed", 2 * self.failure_rate, ["failures"]),
+            Move("up", "both failed", self.common_cause_rate, ["failures"]),
+            Move("up", "up", 1, clock="vacation"),
+            Move("one failed", "repair one", 1, clock="vacation"),
+            Move("both failed", "repair both", 1, clock="vacation"),
+        ]
+        stops = {"repair one": self.repair_single, "repair both": self.repair_common}
+        waiting = ["one failed", "both failed"]
+        sets = {"on_vacation": ["up", *waiting], "awaiting_repair": waiting}
+        return renewing_chain(["up"], moves, {"vacation": self.vacation}, stops, sets)

@@ -15,7 +15,8 @@ from transient.core.parameters import NonNegative, Number
 from transient.core.split import Split
 from transient.core.validation import PlacedError
 from transient.engines.formula.extrapolation import extrapolate
-from transient.models.given import Given, Limit, check_measures
+from transient.engines.formula.limit import Limit
+from transient.models.given import Given, check_measures
 
 _SCALAR_COST = 20.0
 

@@ -17,6 +17,8 @@ from transient.core.errors import InputError
 from transient.core.parameters import Number, to_number
 from transient.core.split import Split
 from transient.core.validation import PlacedError
+from transient.engines.histories.process import Process
+from transient.engines.histories.recorder import Instants, Recorder, Track
 from transient.laws.decline import Decline
 from transient.laws.degradation import TimeToLimit
 from transient.models.base import Measure, Model
@@ -124,6 +126,9 @@ class Degradation(Decline, Model):
         both = self._resolve(_DECAY / abscissa, 0.0).transform(point.s)
         return _measures(Split(0, both[..., 0]), Split(0, both[..., 1]))
 
+    def process(self) -> Process:
+        return _SingleLife(self)
+
     def _both(self, t: np.ndarray) -> np.ndarray:
         return np.stack([self.sf(t), self.cdf(t)], axis=-1)
 
@@ -139,6 +144,25 @@ class Degradation(Decline, Model):
     def _check_times(self, t: np.ndarray) -> None:
         if self.mean_path is not None:
             self._check_monotone(np.union1d(t, self.landmarks))
+
+
+class _SingleLife(Process):
+    """An item works until its level falls to the limit, which may be never."""
+
+    def __init__(self, model: Degradation) -> None:
+        self.model = model
+        self.tracks = dict.fromkeys(model.describe_measures(), Track(level=1.0))
+
+    def run(self, rng: np.random.Generator, recorder: Recorder) -> None:
+        def report(runs: np.ndarray, when: Instants, working: float) -> None:
+            up = np.full(runs.size, working)
+            levels = {"availability": up, "reliability": up, "unavailability": 1 - up}
+            recorder.record(runs, when, levels)
+
+        start, lives = Instants.zeros(recorder.runs), self.model.sample(rng, recorder.runs)
+        report(np.arange(recorder.runs), start, 1.0)
+        ended = np.flatnonzero(lives <= recorder.horizon)
+        report(ended, start.after(lives, False).take(ended), 0.0)
 
 
 def _measures(works: Any, failed: Any) -> dict[str, Any]:

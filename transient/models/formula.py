@@ -15,9 +15,10 @@ from transient.core.split import Split
 from transient.core.validation import PlacedError
 from transient.engines.formula.compiler import Compiler
 from transient.engines.formula.delays import Survey, evaluate
+from transient.engines.formula.limit import Limit
 from transient.engines.formula.program import Program
 from transient.models.custom import Custom
-from transient.models.given import Given, Limit, SteadyStateWarning, check_measures
+from transient.models.given import Given, SteadyStateWarning, check_measures
 
 __all__ = ["Custom", "Formula", "SteadyStateWarning"]
 

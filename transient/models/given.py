@@ -7,7 +7,7 @@ import warnings
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, PlainValidator
@@ -18,6 +18,7 @@ from transient.core.expressions import parse
 from transient.core.parameters import NonNegative, to_number
 from transient.core.validation import PlacedError
 from transient.engines.formula.growth import sign_of_growth
+from transient.engines.formula.limit import Limit
 from transient.laws import Law, to_law
 from transient.models.base import Measure, Model
 
@@ -31,13 +32,6 @@ _FAMILIAR = {
 
 class SteadyStateWarning(UserWarning):
     """The limit of s F(s) could not be found, or only roughly."""
-
-
-class Limit(NamedTuple):
-    """A steady state, with the reason to doubt it if there is one."""
-
-    value: float
-    doubt: str = ""
 
 
 def _to_value(value: Any) -> Any:

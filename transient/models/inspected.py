@@ -8,6 +8,7 @@ two working states are left at the same rate.
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
@@ -17,7 +18,8 @@ from transient.core.errors import InputError
 from transient.core.parameters import Number, Positive, Probability
 from transient.core.split import Split
 from transient.core.validation import PlacedError
-from transient.laws import Law, Normal, Reading
+from transient.engines.histories.chain import Chain, Move, renewing_chain
+from transient.laws import Fixed, Law, Normal, Reading
 from transient.models.base import Measure
 from transient.models.regenerative import ORIGIN, Regenerative, repeated
 from transient.numerics.differences import handover, handover_window
@@ -167,6 +169,14 @@ class Inspected(Regenerative):
             failure, degradation, _ = self.rates()
             steady["reliability"] = degradation / (failure + degradation)
         return steady
+
+    def _chain(
+        self, moves: list[Move], clocks: Mapping[str, Law], stops: Mapping[str, Law]
+    ) -> Chain:
+        """The process, given all but the clock of the period and the ends of the stops."""
+        sets = {"availability_normal": ["normal"], "availability_abnormal": ["abnormal"]}
+        clocks = {"period": Fixed(value=self.period), **clocks}
+        return renewing_chain(["normal", "abnormal"], moves, clocks, stops, sets)
 
     def _trapped(self) -> bool:
         """Whether the system turns abnormal and then neither fails nor is found out, ever."""

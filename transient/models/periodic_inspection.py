@@ -13,6 +13,7 @@ from pydantic import Field
 from inversion.point import Point
 from transient.core.parameters import NonNegative
 from transient.core.split import Split
+from transient.engines.histories.chain import Chain, Move
 from transient.laws import Duration
 from transient.models.base import Measure
 from transient.models.inspected import ABNORMAL, NORMAL, Inspected, Rates
@@ -93,3 +94,23 @@ class PeriodicInspection(Inspected):
                 "misses": work.misses,  # (11)
             },
         )
+
+    def process(self) -> Chain:
+        """The verdict comes at the instant when the period ends."""
+        p1, q1, p2, q2 = self.verdicts()
+        moves = [
+            Move("normal", "G1", self.failure_rate, ["failures", "failures_normal"]),
+            Move("abnormal", "G2", self.abnormal_failure_rate, ["failures", "failures_abnormal"]),
+            Move("normal", "abnormal", self.degradation_rate),
+            Move("normal", "normal", p1, ["inspections"], "period"),
+            Move("normal", "G3", q1, ["inspections", "false_alarms"], "period"),
+            Move("abnormal", "G4", p2, ["inspections", "detections"], "period"),
+            Move("abnormal", "abnormal", q2, ["inspections", "misses"], "period"),
+        ]
+        stops = {
+            "G1": self.repair_normal,
+            "G2": self.repair_abnormal,
+            "G3": self.repair_false_alarm,
+            "G4": self.repair_detected,
+        }
+        return self._chain(moves, {}, stops)

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from inversion.point import Point
 from transient.core.errors import InputError
+from transient.engines.histories.chain import Chain, Move, renewing_chain
 from transient.laws import Duration, Law
 from transient.models.base import Measure
 from transient.models.regenerative import (
@@ -66,3 +67,8 @@ class RepairableUnit(Regenerative):
             renewal=f * g,
             measures={"failures": f},
         )
+
+    def process(self) -> Chain:
+        """Lives and repairs alternate."""
+        moves = [Move("up", "repair", 1, ["failures"], "life")]
+        return renewing_chain(["up"], moves, {"life": self.life}, {"repair": self.repair})

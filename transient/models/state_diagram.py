@@ -8,6 +8,7 @@ from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from inversion.point import Point, is_precise
@@ -17,8 +18,9 @@ from transient.core.split import Split
 from transient.core.validation import PlacedError
 from transient.engines.diagram.amounts import Clock, used_names
 from transient.engines.diagram.graph import Graph, resolve
-from transient.engines.diagram.renewal import Process
+from transient.engines.diagram.renewal import MarkovRenewal
 from transient.engines.diagram.transition import Name, Names, Transition
+from transient.engines.histories.chain import Chain, Move
 from transient.laws import Law
 from transient.models.base import Measure, Model
 
@@ -118,49 +120,67 @@ class StateDiagram(Model):
         found: dict[str, Split] = {}
         first = self._fails and "reliability" in names
         if len(names) > first:
-            found = self._process(False, precision).at(point)[1]
+            found = self._renewal(False, precision).at(point)[1]
         if first:
-            found["reliability"] = Split(0, self._process(True, precision).at(point)[0])
+            found["reliability"] = Split(0, self._renewal(True, precision).at(point)[0])
         return found
 
     def steady_state(self) -> dict[str, float]:
-        averages = self._process(False).long_run[2]
+        averages = self._renewal(False).long_run[2]
         found = {k: min(v, 1.0) if k in self.graph.sets else v for k, v in averages.items()}
-        return {**found, "reliability": self._process(True).long_run[0]} if self._fails else found
+        return {**found, "reliability": self._renewal(True).long_run[0]} if self._fails else found
 
     def indices(self) -> dict[str, float]:
-        return {"mttf": self._process(True).long_run[1]} if self._fails else {}
+        return {"mttf": self._renewal(True).long_run[1]} if self._fails else {}
+
+    def process(self) -> Chain:
+        graph = self.graph
+        moves = [
+            Move(
+                graph.states[source],
+                graph.states[graph.target[i]],
+                float(graph.weight[i]),
+                [event for event, times in graph.counts.items() for _ in range(int(times[i]))],
+                str(graph.clock_of[source]) if graph.timed[i] else None,
+            )
+            for i, source in enumerate(graph.source)
+        ]
+        clocks = {str(i): law for i, law in enumerate(graph.laws)}
+        sets = {
+            name: [graph.states[i] for i in np.flatnonzero(x)] for name, x in graph.sets.items()
+        }
+        return Chain(graph.states[graph.start], moves, clocks, sets)
 
     @property
     def cost(self) -> float:
         """Beyond 50 µs, counted as less than it is: a large diagram is worth a longer wait."""
-        cost = sum(self._process(ending).cost for ending in {False, self._fails})
+        cost = sum(self._renewal(ending).cost for ending in {False, self._fails})
         return min(cost, math.sqrt(50 * cost))
 
     @property
     def resolution(self) -> float:
-        return 100 * self._process(False).floor
+        return 100 * self._renewal(False).floor
 
     @property
     def domain(self) -> float:
-        return self._process(False).domain
+        return self._renewal(False).domain
 
     @property
     def _fails(self) -> bool:
         return "failures" in self.graph.counts
 
     @cached_property
-    def _processes(self) -> dict[tuple[bool, int], Process]:
+    def _renewals(self) -> dict[tuple[bool, int], MarkovRenewal]:
         return {}
 
-    def _process(self, ending: bool, precision: int = 0) -> Process:
+    def _renewal(self, ending: bool, precision: int = 0) -> MarkovRenewal:
         """The process, ended or not by its first failure, in doubles or with this many bits."""
-        if (ending, precision) not in self._processes:
+        if (ending, precision) not in self._renewals:
             graph = resolve(self, precise=True) if precision else self.graph
-            self._processes[ending, precision] = Process(
+            self._renewals[ending, precision] = MarkovRenewal(
                 graph.until("failures") if ending else graph
             )
-        return self._processes[ending, precision]
+        return self._renewals[ending, precision]
 
 
 def _named_number(key: str, value: Any, named: Mapping[str, Any]) -> float:

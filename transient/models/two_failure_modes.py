@@ -13,6 +13,7 @@ from pydantic import Field
 from inversion.point import Point
 from transient.core.parameters import NonNegative
 from transient.core.split import Split
+from transient.engines.histories.chain import Chain, Move
 from transient.laws import Duration
 from transient.models.base import Measure
 from transient.models.inspected import ABNORMAL, NORMAL, Inspected, Rates
@@ -104,3 +105,28 @@ class TwoFailureModes(Inspected):
                 "inspections": w6,
             },
         )
+
+    def process(self) -> Chain:
+        """The system is down while it is inspected, and the verdict comes at the end."""
+        p1, q1, p2, q2 = self.verdicts()
+        sudden = self.sudden_failure_rate
+        moves = [
+            Move("normal", "G1", sudden, ["failures", "failures_sudden_normal"]),
+            Move("abnormal", "G2", sudden, ["failures", "failures_sudden_abnormal"]),
+            Move("abnormal", "G3", self.wear_failure_rate, ["failures", "failures_wear"]),
+            Move("normal", "abnormal", self.degradation_rate),
+            Move("normal", "check normal", 1, ["inspections"], "period"),
+            Move("abnormal", "check abnormal", 1, ["inspections"], "period"),
+            Move("check normal", "normal", p1, [], "inspection"),
+            Move("check normal", "G5", q1, ["false_alarms"], "inspection"),
+            Move("check abnormal", "G4", p2, ["detections"], "inspection"),
+            Move("check abnormal", "abnormal", q2, [], "inspection"),
+        ]
+        stops = {
+            "G1": self.repair_sudden_normal,
+            "G2": self.repair_sudden_abnormal,
+            "G3": self.repair_wear,
+            "G4": self.repair_detected,
+            "G5": self.repair_false_alarm,
+        }
+        return self._chain(moves, {"inspection": self.inspection}, stops)

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from transient.core.errors import InputError
-from transient.laws.pieces import Function
 from transient.numerics import legendre
 from transient.numerics.legendre import NEGLIGIBLE, NODES, TOLERANCE
+
+Function = Callable[[np.ndarray], np.ndarray]
 
 MAX_PANELS = 20_000
 STUB_RATIO = 256.0

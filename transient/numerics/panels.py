@@ -22,11 +22,10 @@ from numpy.polynomial.legendre import legint, legvander
 from numpy.typing import ArrayLike
 
 from inversion.point import Point
-from transient.laws.pieces import Function
 from transient.numerics import legendre
 from transient.numerics.elementary import FACTORIALS, powers
 from transient.numerics.legendre import NODES, TOLERANCE
-from transient.numerics.meshing import STUB_RATIO, Stub, build_mesh
+from transient.numerics.meshing import STUB_RATIO, Function, Stub, build_mesh
 
 _ORDERS = np.arange(NODES)
 _BY_PARTS = (8.0, 4.0, 2.0, 1.0, 0.5)  # |s| times the half-width from which a panel goes by parts

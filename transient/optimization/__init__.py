@@ -15,7 +15,7 @@ from transient.optimization import notes
 from transient.optimization.discrete import Ranking, count_plans, most_plans, search_plans
 from transient.optimization.problem import Problem, Trial, read_constraints
 from transient.optimization.result import Optimum, Plan
-from transient.optimization.separable import search_series
+from transient.optimization.separable import search_separable
 from transient.optimization.variables import Variable, read_variables
 from transient.solving.objectives import PROFIT, Terms
 
@@ -69,7 +69,7 @@ def optimize(
     known = not problem.axes and count_plans(problem) <= most_plans(problem)
     title = "Optimising" if progress else None
     with progress_bar(title, count_plans(problem) if known else None) as problem.advance:
-        ranking = search_series(problem) or _search(problem)
+        ranking = search_separable(problem) or _search(problem)
     problem.advance = None
     optimum = _report(problem, ranking)
     if not optimum.converged:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from transient.io.files import plain
-from transient.io.tables import Rounded, Table, Tabular
+from transient.io.result import BaseResult
+from transient.io.tables import Rounded, Table
 
 if TYPE_CHECKING:
     from transient.models.base import Model
@@ -26,8 +27,10 @@ class Plan:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Optimum(Tabular):
+class Optimum(BaseResult):
     """The best policy. If nothing is feasible, `parameters`, `objective` and `model` are None."""
+
+    drawn_by = "plot_objective"
 
     parameters: dict[str, float] | None
     objective: float | None
@@ -118,12 +121,6 @@ class Optimum(Tabular):
         title = title if self.found else "Nothing is feasible. The nearest miss"
         summary = Table(title, ["", "value", "limits"], rows, self.notes)
         return [summary, self._ranking()] if len(self.plans) > 1 else [summary]
-
-    def plot(self, *args: Any, **options: Any) -> Any:
-        """The objective over one or two parameters; see `transient.plotting.plot_objective`."""
-        from transient.plotting.objective import plot_objective
-
-        return plot_objective(self, *args, **options)
 
     def _ranking(self) -> Table:
         """The first plans. Several parameters share a column, so that the table fits a terminal."""

@@ -1,4 +1,4 @@
-"""Long-run plans for an ageing series system, whose figures are ratios of sums over components."""
+"""Long-run plans for a model whose figures are ratios of sums over its parts."""
 
 from __future__ import annotations
 
@@ -8,51 +8,56 @@ import math
 import numpy as np
 
 from transient.core.errors import InputError
-from transient.models.ageing_series import AgeingSeries
+from transient.models.base import Shares
 from transient.optimization.discrete import MOST_LISTED, Ranking, choices
 from transient.optimization.problem import Constraint, Problem, Trial, best
 from transient.optimization.ratios import MOST_COUNTED, Ratios
 from transient.optimization.variables import Values
 from transient.solving.objectives import ROUNDING, Figure
 
-_MOST_OPTIONS = 50_000  # of one component
+_MOST_OPTIONS = 50_000  # of one part
 
 
-def search_series(problem: Problem) -> Ranking | None:
+def search_separable(problem: Problem) -> Ranking | None:
     """The exact ranking; None if the problem is not of this form."""
     model, terms = problem.model, problem.terms
-    if not isinstance(model, AgeingSeries) or problem.axes or terms.horizon:
+    parts = model.additive_parts()
+    if not parts or problem.axes or terms.horizon:
         return None
-    if "mttf" in problem.names or (terms.discount_rate and "profit" in problem.names):
+    if terms.discount_rate and "profit" in problem.names:
+        return None
+    if any(variable.name.partition(".")[0] not in parts for variable in problem.variables):
+        return None
+    additive = {"profit", *model.describe_measures(), *model.shares(parts[0], [{}]).indices}
+    if not additive.issuperset(problem.names):
         return None
     try:
-        series = _Series(problem, model)
+        sums = _Parts(problem)
     except InputError:
         return None
-    found = series.ratios(problem.target, problem.sign, problem.constraints).solve(MOST_LISTED)
-    counted = math.prod(map(len, series.options)) <= MOST_COUNTED
+    found = sums.ratios(problem.target, problem.sign, problem.constraints).solve(MOST_LISTED)
+    counted = math.prod(map(len, sums.options)) <= MOST_COUNTED
     if not found.ordered and found.proven:
         problem.caveats.add("Other plans may rank between the runners-up listed.")
-    trials = series.trials(found.picks)
+    trials = sums.trials(found.picks)
     if not trials:
         # The nearest miss: the best that each constrained figure can do on its own.
-        tries = (series.ratios(c.name, 1 if c.at_least else -1, []) for c in problem.constraints)
-        trials = [best(t for ratios in tries for t in series.trials(ratios.solve(100).picks))]
+        tries = (sums.ratios(c.name, 1 if c.at_least else -1, []) for c in problem.constraints)
+        trials = [best(t for ratios in tries for t in sums.trials(ratios.solve(100).picks))]
     method = "enumeration" if counted else "branch and bound"
     return Ranking(trials, method, found.proven, found.feasible)
 
 
-class _Series:
-    """Each component's options, and what they add to the long-run figures."""
+class _Parts:
+    """Each part's options, and what they add to the long-run figures."""
 
-    def __init__(self, problem: Problem, model: AgeingSeries) -> None:
-        self.problem, self.names = problem, [c.name for c in model.components]
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.names = problem, problem.model.additive_parts()
         self.options: list[list[dict[int, float]]] = []
-        self.sums: list[np.ndarray] = []
-        """For each component, its `LongRun` as [figure, option]."""
+        self.shares: list[Shares] = []
         every = choices(problem)
-        for component in model.components:
-            prefix = f"{component.name}."
+        for part in self.names:
+            prefix = f"{part}."
             keys = {
                 i: variable.name.removeprefix(prefix)
                 for i, variable in enumerate(problem.variables)
@@ -62,9 +67,9 @@ class _Series:
                 raise InputError("too many options")
             plans = itertools.product(*(every[i] for i in keys))
             options = [dict(zip(keys, plan, strict=True)) for plan in plans]
-            changed = (component.replace({keys[i]: x for i, x in o.items()}) for o in options)
+            changed = [{keys[i]: x for i, x in option.items()} for option in options]
             self.options.append(options)
-            self.sums.append(np.array([c.long_run() for c in changed]).T)
+            self.shares.append(problem.model.shares(part, changed))
 
     def ratios(self, name: str, sign: int, constraints: list[Constraint]) -> Ratios:
         groups = range(len(self.names))
@@ -76,7 +81,7 @@ class _Series:
         return Ratios([sign * group for group in top], list(bottom), limits)
 
     def trials(self, picks: np.ndarray) -> list[Trial]:
-        """The candidates of the picks [plan, component]."""
+        """The candidates of the picks [plan, part]."""
         figures = {}
         for name in self.problem.names:
             parts = (np.array(self._terms(name, i))[:, pick] for i, pick in enumerate(picks.T))
@@ -96,20 +101,10 @@ class _Series:
         return tuple(value for _, value in sorted(item for o in chosen for item in o.items()))
 
     def _terms(self, name: str, i: int) -> tuple[np.ndarray, np.ndarray]:
-        """What component i adds to a figure's numerator and denominator, for each option."""
-        downtime, failures, downtime_cost, repair_cost = self.sums[i]
-        operating = np.full_like(downtime, 1 / len(self.names))  # its share of the 1 in (22)
-        if name in ("mean_up_time", "mean_down_time"):
-            return operating if name == "mean_up_time" else downtime, failures
-        rates = {
-            "availability": operating,
-            "unavailability": downtime,
-            "failures": failures,
-            f"downtime_{self.names[i]}": downtime,
-            f"failures_{self.names[i]}": failures,
-            "downtime_cost": downtime_cost,
-            "repair_cost": repair_cost,
-        }
+        """What part i adds to a figure's numerator and denominator, for each option."""
+        time, rates, indices = self.shares[i]
+        if name in indices:
+            return indices[name]
         prices = self.problem.terms.rewards if self.problem.terms.is_profit(name) else {name: 1.0}
-        top = sum((price * rates.get(key, 0.0) for key, price in prices.items()), 0 * downtime)
-        return top, operating + downtime
+        top = sum((price * rates[key] for key, price in prices.items() if key in rates), 0 * time)
+        return top, time

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from transient.engines.histories.recorder import Plan, Sums
+from transient.engines.histories.recorder import Recording, Sums
 from transient.models.base import Measure
 from transient.simulation.intervals import Sample
 from transient.simulation.result import Band, Estimate
@@ -15,7 +15,7 @@ from transient.simulation.result import Band, Estimate
 class Estimator:
     """The estimates at the times as they were asked: `order` indexes the plan's."""
 
-    def __init__(self, plan: Plan, sums: Sums, order: np.ndarray, confidence: float) -> None:
+    def __init__(self, plan: Recording, sums: Sums, order: np.ndarray, confidence: float) -> None:
         self.plan, self.order, self.risk = plan, order, 1 - confidence
         self.means = {key: total / plan.runs for key, total in sums.items()}
 

@@ -14,11 +14,10 @@ from numpy.typing import ArrayLike
 from inversion.api import check_request
 from transient.core.errors import InputError
 from transient.core.parallel import run_tasks
-from transient.engines.histories.process import Process, Track
-from transient.engines.histories.recorder import Plan, Recorder, Sums
+from transient.engines.histories.process import Process
+from transient.engines.histories.recorder import Recorder, Recording, Sums, Track
 from transient.models.base import Model
 from transient.simulation.estimates import Estimator
-from transient.simulation.processes import process_of
 from transient.simulation.result import Simulation
 from transient.solving.solve import check_rewards, choose_measures
 
@@ -56,7 +55,9 @@ def simulate(
         executor: Any `concurrent.futures.Executor`, in place of our processes.
         progress: Whether to show a bar on standard error.
     """
-    process = process_of(model)
+    if not isinstance(model, Model):
+        raise InputError(f"model: expected a model such as RepairableUnit(...), not {model!r:.60}.")
+    process = model.process()
     runs, seed = _whole("runs", runs, 2, MOST_RUNS), _whole("seed", seed, 0, 2**128)
     if not isinstance(confidence, numbers.Real) or not 0 < float(confidence) < 1:
         raise InputError(f"confidence: must lie between 0 and 1, as 0.95, not {confidence!r}.")
@@ -73,7 +74,7 @@ def simulate(
             f"{MOST_POINTS:,} points. Ask for fewer of either."
         )
     derived = "reliability" in tracks and "reliability" not in process.tracks
-    plan = Plan(times, tracks, prices, float(discount_rate), runs, derived)
+    plan = Recording(times, tracks, prices, float(discount_rate), runs, derived)
     blocks = run_tasks(
         partial(_block, process, plan, seed),
         range(-(-runs // BLOCK)),
@@ -96,7 +97,7 @@ def simulate(
     )
 
 
-def _block(process: Process, plan: Plan, seed: int, index: int) -> Sums:
+def _block(process: Process, plan: Recording, seed: int, index: int) -> Sums:
     stream = np.random.SeedSequence(seed, spawn_key=(index,))  # as `spawn` makes them
     recorder = Recorder(plan, min(BLOCK, plan.runs - index * BLOCK))
     process.run(np.random.default_rng(stream), recorder)

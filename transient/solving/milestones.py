@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from transient.core.errors import InputError
+from transient.solving.curves import Profit
 from transient.solving.refine import densify, extent, horizon, solve_again
-from transient.solving.solution import Profit, Solution
+from transient.solving.solution import Solution
 
 _Excess = Callable[[Solution], tuple[np.ndarray, np.ndarray]]
 """At each time, by how much a condition fails, and whether the errors are small enough to tell."""

@@ -12,7 +12,8 @@ import numpy as np
 
 from inversion import AccuracyWarning
 from transient.core.errors import InputError
-from transient.solving.solution import Curve, Solution
+from transient.solving.curves import Curve
+from transient.solving.solution import Solution
 from transient.solving.solve import solve
 
 LEFT = 1 - 1e-12

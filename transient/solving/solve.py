@@ -20,7 +20,8 @@ from inversion.point import is_precise
 from inversion.source import NotFinite
 from transient.core.errors import InputError, unknown
 from transient.models.base import Model
-from transient.solving.solution import Curve, Profit, Solution
+from transient.solving.curves import Curve, Profit
+from transient.solving.solution import Solution
 
 
 class _Curves(Transform):

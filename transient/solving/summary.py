@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from transient.io.tables import Rounded, Table, import_pandas
-
-if TYPE_CHECKING:
-    from transient.solving.solution import Solution
+from transient.solving.curves import Curves
 
 _FEW_TIMES = 25
 _MAIN = ("availability", "unavailability", "failures", "reliability")
 
 
-def summary(solution: Solution) -> list[Table]:
+def summary(solution: Curves) -> list[Table]:
     """What is printed: the measures, the values at a few times, single figures, and any fits."""
     tables = [measures_table(solution)]
     if 1 < solution.t.size <= _FEW_TIMES:
@@ -31,7 +29,7 @@ def summary(solution: Solution) -> list[Table]:
     return tables
 
 
-def measures_table(solution: Solution) -> Table:
+def measures_table(solution: Curves) -> Table:
     """Each measure at the last time, in the long run, and in total."""
     t, unit = solution.t.ravel(), _unit(solution)
     title = getattr(solution.model, "kind", type(solution.model).__name__)
@@ -60,25 +58,25 @@ def measures_table(solution: Solution) -> Table:
     return Table(title, columns, rows, notes, solution.digits or 8)
 
 
-def curves_table(solution: Solution) -> Table:
+def curves_table(solution: Curves) -> Table:
     """A row for each time, with every curve, cumulative and error."""
     columns = _columns(solution)
     rows = list(zip(*(column.tolist() for column in columns.values()), strict=True))
     return Table("Curves", list(columns), rows)
 
 
-def curves_frame(solution: Solution) -> Any:
+def curves_frame(solution: Curves) -> Any:
     """`curves_table` as a DataFrame."""
     return import_pandas().DataFrame(_columns(solution))
 
 
-def impulses_table(solution: Solution) -> Table:
+def impulses_table(solution: Curves) -> Table:
     """A row for each impulse."""
     rows = [[name, *impulse] for name, curve in solution.items() for impulse in curve.impulses]
     return Table("Impulses", ["measure", "t", "mass"], rows)
 
 
-def latex_table(solution: Solution, curves: bool = False) -> Table:
+def latex_table(solution: Curves, curves: bool = False) -> Table:
     """A table for a paper: the values at each time, or the summary with profit and indices."""
     if curves:
         return _values_table(solution, list(solution))
@@ -91,7 +89,7 @@ def latex_table(solution: Solution, curves: bool = False) -> Table:
     return Table(table.title, table.columns[:4], rows if table.columns else [], digits=table.digits)
 
 
-def _values_table(solution: Solution, names: list[str]) -> Table:
+def _values_table(solution: Curves, names: list[str]) -> Table:
     header = [f"t ({solution.unit})" if solution.unit else "t", *names]
     columns: list[Any] = [[Rounded(t, 10) for t in solution.t.ravel().tolist()]]
     columns += [_tidy(solution[name].value, solution[name].error, solution) for name in names]
@@ -102,7 +100,7 @@ def _values_table(solution: Solution, names: list[str]) -> Table:
     return Table("Values", header, rows, digits=solution.digits or 8)
 
 
-def _figures(solution: Solution) -> list[list[Any]]:
+def _figures(solution: Curves) -> list[list[Any]]:
     rows: list[list[Any]] = []
     if profit := solution.profit:
         digits = 6 if abs(profit.rate) < 1e4 else 8
@@ -124,7 +122,7 @@ def _figures(solution: Solution) -> list[list[Any]]:
     return rows
 
 
-def _columns(solution: Solution) -> dict[str, np.ndarray]:
+def _columns(solution: Curves) -> dict[str, np.ndarray]:
     pairs = [("t", solution.t)]
     for name, curve in solution.items():
         pairs.append((name, curve.value))
@@ -140,11 +138,11 @@ def _columns(solution: Solution) -> dict[str, np.ndarray]:
     return columns
 
 
-def _tidy(values: np.ndarray, errors: np.ndarray, solution: Solution) -> np.ndarray:
+def _tidy(values: np.ndarray, errors: np.ndarray, solution: Curves) -> np.ndarray:
     """The values to show: one that is only rounding noise, such as 6e-28 at t = 0, is 0."""
     values = np.ravel(values)
     return np.where(solution.converged & (np.abs(values) <= np.ravel(errors)), 0, values)
 
 
-def _unit(solution: Solution) -> str:
+def _unit(solution: Curves) -> str:
     return f" {solution.unit}" if solution.unit else ""

@@ -1,4 +1,4 @@
-"""Between a study and the plain data of its file."""
+"""From the plain data of a file to a study."""
 
 from __future__ import annotations
 
@@ -14,12 +14,12 @@ from transient.io.decoding import read_bytes
 from transient.io.files import PathLike
 from transient.models import MODELS, find_model
 from transient.models.base import Model
+from transient.solving.settings import FORMAT
 from transient.solving.solve import check_rewards
 from transient.study.sections import Goal, Solver, Time
 from transient.study.study import Study
 from transient.study.syntax import check_depth, parse
 
-FORMAT = 1
 MOST_MEGABYTES = 10
 MOST_RESULT_MEGABYTES = 2000
 
@@ -97,28 +97,6 @@ def from_document(document: dict[str, Any], folder: Path, model: Model | None = 
         goal=goal.spec() if goal else None,
         fits=fits,
     )
-
-
-def to_document(study: Study) -> dict[str, Any]:
-    """The data of a file that needs no other, with fitted laws as their parameters."""
-    spec = study.model.spec()
-    kind = getattr(study.model, "kind", type(study.model).__name__)
-    time = {"at": None if study.t is None else study.t.ravel().tolist(), "unit": study.unit}
-    optional = {
-        "time": {key: value for key, value in time.items() if value},
-        "rewards": study.rewards,
-        "discount_rate": study.discount_rate,
-        "solver": study.solver,
-        "optimize": study.goal,
-        "fits": {place: fit.to_dict() for place, fit in study.fits.items()},
-    }
-    return {
-        "format": FORMAT,
-        "model": kind,
-        **(spec if kind == "formula" else {"parameters": spec}),
-        **({} if study.measures is None else {"measures": study.measures}),
-        **{key: value for key, value in optional.items() if value},
-    }
 
 
 def _model(document: dict[str, Any], folder: Path) -> tuple[Model, dict[str, Any]]:

@@ -4,39 +4,27 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-import transient
 from transient.core.errors import InputError
-from transient.models.base import Model
+from transient.solving.settings import Settings
 from transient.solving.solution import Solution
 from transient.solving.solve import solve
 
 if TYPE_CHECKING:
-    from transient.fitting.records import Fit
+    from transient.optimization import Optimum
+    from transient.simulation import Simulation
+    from transient.sweeping import Sweep
+    from transient.sweeping.elasticities import Sensitivity
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class Study(Settings):
     """What a study file holds. The keyword arguments of each method override the file's."""
-
-    model: Model
-    t: np.ndarray | None = field(default=None, repr=False)
-    unit: str | None = None
-    rewards: dict[str, float] = field(default_factory=dict)
-    discount_rate: float = 0.0
-    measures: list[str] | None = None
-    """The measures to compute; None for all."""
-    solver: dict[str, Any] = field(default_factory=dict)
-    """Those of `method`, `tol` and `digits` that are given."""
-    goal: dict[str, Any] | None = None
-    """The [optimize] table, as keyword arguments of `transient.optimize`."""
-    fits: dict[str, Fit] = field(default_factory=dict)
-    """The reports of the laws that were fitted to records, by dotted name."""
 
     def times(self) -> np.ndarray:
         """The times, which a study must have to be solved or simulated."""
@@ -61,8 +49,10 @@ class Study:
         solution = solve(self.model, self.times() if t is None else t, **given | options)
         return dataclasses.replace(solution, study=self)
 
-    def optimize(self, **options: Any) -> transient.Optimum:
+    def optimize(self, **options: Any) -> Optimum:
         """The best policy; see `transient.optimize`."""
+        from transient.optimization import optimize
+
         if self.goal is None and "vary" not in options:
             raise InputError(
                 "optimize: is missing. Add an [optimize] table, with `maximize` or `minimize`, "
@@ -71,20 +61,26 @@ class Study:
         goal = dict(self.goal or {})
         if options.keys() & {"maximize", "minimize"}:
             goal |= {"maximize": None, "minimize": None}
-        return transient.optimize(self.model, **self._money() | goal | options)
+        return optimize(self.model, **self._money() | goal | options)
 
-    def simulate(self, t: ArrayLike | None = None, **options: Any) -> transient.Simulation:
+    def simulate(self, t: ArrayLike | None = None, **options: Any) -> Simulation:
         """The same measures by simulation; see `transient.simulate`."""
+        from transient.simulation import simulate
+
         given = {"measures": self.measures, **self._money()}
-        return transient.simulate(self.model, self.times() if t is None else t, **given | options)
+        return simulate(self.model, self.times() if t is None else t, **given | options)
 
-    def sweep(self, vary: Mapping[str, Any], **options: Any) -> transient.Sweep:
+    def sweep(self, vary: Mapping[str, Any], **options: Any) -> Sweep:
         """A grid of studies; see `transient.sweep`."""
-        return transient.sweep(self.model, vary, **self._money() | options)
+        from transient.sweeping import sweep
 
-    def sensitivity(self, **options: Any) -> transient.Sensitivity:
+        return sweep(self.model, vary, **self._money() | options)
+
+    def sensitivity(self, **options: Any) -> Sensitivity:
         """The elasticities to the parameters; see `transient.sensitivity`."""
-        return transient.sensitivity(self.model, **self._money() | options)
+        from transient.sweeping.elasticities import sensitivity
+
+        return sensitivity(self.model, **self._money() | options)
 
     def _money(self) -> dict[str, Any]:
         return {"rewards": self.rewards or None, "discount_rate": self.discount_rate}

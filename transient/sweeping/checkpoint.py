@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from transient import __version__
 from transient.core.errors import InputError
+from transient.core.version import __version__
 from transient.io.files import PathLike, to_json, write_whole
 from transient.sweeping.job import Job, Row
 

@@ -14,7 +14,8 @@ from inversion import AccuracyWarning
 from transient.core.errors import InputError
 from transient.core.parallel import run_tasks
 from transient.io.files import plain
-from transient.io.tables import Rounded, Table, Tabular
+from transient.io.result import BaseResult
+from transient.io.tables import Rounded, Table
 from transient.models.base import Model
 from transient.solving.objectives import PROFIT, Figure, Terms, quiet, read_parameter
 
@@ -37,8 +38,10 @@ class Effect:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Sensitivity(Tabular):
+class Sensitivity(BaseResult):
     """The effects of the parameters on one result, strongest first."""
+
+    drawn_by = "plot_tornado"
 
     of: str
     description: str
@@ -86,12 +89,6 @@ class Sensitivity(Tabular):
         """The result as JSON data."""
         effects = {name: vars(effect) for name, effect in self.effects.items()}
         return plain(vars(self) | {"converged": self.converged, "effects": effects})
-
-    def plot(self, *args: Any, **options: Any) -> Any:
-        """A tornado chart; see `transient.plotting.plot_tornado`."""
-        from transient.plotting.tornado import plot_tornado
-
-        return plot_tornado(self, *args, **options)
 
 
 def sensitivity(

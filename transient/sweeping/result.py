@@ -12,7 +12,8 @@ import numpy as np
 
 from transient.core.errors import InputError, unknown
 from transient.io.files import PathLike, plain
-from transient.io.tables import Table, Tabular
+from transient.io.result import BaseResult
+from transient.io.tables import Table
 from transient.sweeping.job import Job, Row
 
 _COLUMNS_SHOWN = 6
@@ -20,8 +21,10 @@ _USUAL = ("profit", "profit.total", "availability", "availability.total", "failu
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Sweep(Tabular):
+class Sweep(BaseResult):
     """A row for each finished point of a grid, with the last parameter changing fastest."""
+
+    drawn_by = "plot_sweep"
 
     grid: dict[str, list[float]]
     """The values of each parameter."""
@@ -138,12 +141,6 @@ class Sweep(Tabular):
         if not self.complete:
             notes.append(f"Interrupted after {len(rows):,} of {math.prod(self._shape):,} points.")
         return [Table("Sweep", [*self.grid, *shown], rows, notes, digits=7)]
-
-    def plot(self, *args: Any, **options: Any) -> Any:
-        """A family of curves or a heat map; see `transient.plotting.plot_sweep`."""
-        from transient.plotting.sweeps import plot_sweep
-
-        return plot_sweep(self, *args, **options)
 
     @property
     def _shape(self) -> tuple[int, ...]:

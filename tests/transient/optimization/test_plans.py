@@ -138,7 +138,7 @@ def test_branch_and_bound_against_every_plan(seed, constraints, ease):
 
 
 def test_any_model_is_enumerated_and_a_search_says_that_it_is_no_proof(monkeypatch):
-    monkeypatch.setattr(optimization, "search_series", lambda problem: None)
+    monkeypatch.setattr(optimization, "search_separable", lambda problem: None)
     goal = {"maximize": "availability", "at_most": {"repair_cost": 0.22}}
     every = optimize(*system(TABLE_1), **goal)
     assert every.proven and every.feasible == 4

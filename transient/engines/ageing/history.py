@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import numpy as np
 
-from transient.engines.histories.process import Instants, Process, Track, draw
-from transient.engines.histories.recorder import ROUNDING, Recorder
-
-if TYPE_CHECKING:
-    from transient.models.ageing_series import AgeingSeries
+from transient.engines.ageing.component import Component
+from transient.engines.histories.process import Process, draw
+from transient.engines.histories.recorder import ROUNDING, Instants, Recorder, Track
 
 
 class Ageing(Process):
     """Each component's next failure is kept in operating time, and the earliest one is taken."""
 
-    def __init__(self, model: AgeingSeries) -> None:
-        self.components = parts = model.components
+    def __init__(self, parts: Sequence[Component]) -> None:
+        self.components = parts
         prices = (price for c in parts for price in (c.repair_cost, c.replacement_cost))
         self.tracks = {
             **dict.fromkeys(["availability", "unavailability"], Track(level=1.0)),

@@ -13,9 +13,9 @@ import numpy as np
 from inversion.point import Point
 from transient.core.errors import InputError
 from transient.laws import Piece
-from transient.laws.pieces import Function
 from transient.numerics import legendre
 from transient.numerics.legendre import NODES
+from transient.numerics.meshing import Function
 from transient.numerics.panels import Panels
 from transient.numerics.uniformization import Flow, apply, flush, twice
 

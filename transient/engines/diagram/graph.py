@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -16,9 +16,6 @@ from transient.core.validation import PlacedError
 from transient.engines.diagram.amounts import evaluate, law_of
 from transient.engines.diagram.transition import Transition
 from transient.laws import Law
-
-if TYPE_CHECKING:
-    from transient.models.state_diagram import StateDiagram
 
 MAX_STATES = 2_000
 MAX_TRANSITIONS = 100_000
@@ -89,7 +86,18 @@ def reached(starts: Iterable[int], source: np.ndarray, target: np.ndarray, size:
     return seen
 
 
-def resolve(model: StateDiagram, precise: bool = False) -> Graph:
+class Declaration(Protocol):
+    """A diagram as it is declared: the fields of the model `StateDiagram`."""
+
+    states: tuple[str, ...]
+    start: str | None
+    transitions: tuple[Transition, ...]
+    clocks: dict[str, Any]
+    measures: dict[str, tuple[str, ...]]
+    parameters: dict[str, float]
+
+
+def resolve(model: Declaration, precise: bool = False) -> Graph:
     """The graph of a diagram. Whatever does not fit together is refused by name."""
     index = _index(model.states)
     transitions = model.transitions

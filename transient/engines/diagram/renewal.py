@@ -21,7 +21,7 @@ _ROOM = 1 << 22
 _LEAST_BATCH = 64
 
 
-class Process:
+class MarkovRenewal:
     """The renewal equations among the states that can be entered afresh.
 
     Until something random in time has happened, clocks of fixed length fire at known times, and the

@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from transient.models.given import Limit
+from transient.engines.formula.limit import Limit
 
 _S = 2.0 ** np.arange(50, -131, -1) * 1.0471975511965976  # no round number, for fear of a pole
 _NEIGHBOURS = 1 + 1.2345678e-3 * np.arange(8)

@@ -14,6 +14,7 @@ import numpy as np
 
 from transient.core.errors import InputError
 from transient.core.expressions import CONSTANTS, FUNCTIONS, literal, operate
+from transient.engines.formula.limit import Limit
 from transient.engines.formula.program import Program, Step
 from transient.engines.formula.series import (
     DIGITS,
@@ -26,7 +27,6 @@ from transient.engines.formula.series import (
     spread,
 )
 from transient.engines.formula.taylor import survival_taylor, transform_taylor
-from transient.models.given import Limit
 
 _LENGTHS = (2, 4, 8, 16)
 _ROUNDING = 1e-15

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from transient.engines.histories.process import Instants, Process, Track, draw
-from transient.engines.histories.recorder import Recorder
+from transient.engines.histories.process import Process, draw
+from transient.engines.histories.recorder import Instants, Recorder, Track
 from transient.laws import Exponential, Law
 
 
@@ -138,3 +138,17 @@ def _memoryless(move: Move, clocks: Mapping[str, Law]) -> Move:
     if move.clock is not None and isinstance(law := clocks[move.clock], Exponential):
         return move._replace(weight=move.weight / law.mean, clock=None)
     return move
+
+
+def renewing_chain(
+    up: list[str],
+    moves: list[Move],
+    clocks: Mapping[str, Law],
+    stops: Mapping[str, Law],
+    sets: Mapping[str, Collection[str]] | None = None,
+) -> Chain:
+    """A system that starts in its first `up` state, and returns there after each of `stops`."""
+    moves = [*moves, *(Move(stop, up[0], 1, clock=stop) for stop in stops)]
+    down = {move.source for move in moves}.difference(up)
+    sets = {"availability": up, "unavailability": down, **(sets or {})}
+    return Chain(up[0], moves, {**clocks, **stops}, sets)

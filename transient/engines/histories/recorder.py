@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from transient.core.errors import InputError
-from transient.engines.histories.process import Instants, Track
 
 MOST_EVENTS_PER_RUN = 1_000_000
 MOST_EVENTS = 5_000_000_000
@@ -25,7 +24,54 @@ Sums = dict[tuple[str, str], np.ndarray]
 
 
 @dataclass(frozen=True)
-class Plan:
+class Track:
+    """How a measure accrues in one run. The bounds size the intervals when nothing was seen."""
+
+    level: float = 0.0
+    """The most that it accrues per unit time: 1 for the time spent in some states."""
+    jump: float = 0.0
+    """The most that one event adds: 1 for a count."""
+    intensity: float | None = None
+    """If all its events come at rates that the state fixes, the highest such rate."""
+
+    @property
+    def windowed(self) -> bool:
+        """Whether its value has to be estimated by counting events in a window."""
+        return self.jump > 0 and self.intensity is None
+
+
+class Instants(NamedTuple):
+    """One time for each run, summed with compensation so that 10,000 periods of 0.1 make 1,000."""
+
+    time: np.ndarray
+    residual: np.ndarray
+    certain: np.ndarray
+    """Whether the time is a sum of fixed durations, so that an event there is an impulse."""
+
+    @classmethod
+    def zeros(cls, shape: Any) -> Instants:
+        """The start."""
+        return cls(np.zeros(shape), np.zeros(shape), np.ones(shape, bool))
+
+    def after(self, duration: np.ndarray, fixed: Any) -> Instants:
+        """These times plus durations, of which those marked `fixed` are atoms of their law."""
+        step = np.minimum(duration, 1e300) + self.residual
+        time = self.time + step
+        kept = time - self.time
+        return Instants(time, (self.time - (time - kept)) + (step - kept), self.certain & fixed)
+
+    def take(self, which: Any) -> Instants:
+        """Some of the times."""
+        return Instants(self.time[which], self.residual[which], self.certain[which])
+
+    def put(self, which: Any, new: Instants) -> None:
+        """Replace some of the times."""
+        for mine, theirs in zip(self, new, strict=True):
+            mine[which] = theirs
+
+
+@dataclass(frozen=True)
+class Recording:
     """What to record."""
 
     times: np.ndarray
@@ -111,7 +157,7 @@ class _Windows:
 class Recorder:
     """Takes the events of one block of runs."""
 
-    def __init__(self, plan: Plan, runs: int) -> None:
+    def __init__(self, plan: Recording, runs: int) -> None:
         self.plan, self.runs = plan, runs
         self.wanted = {*plan.tracks, *(["failures"] if plan.until_failure else [])}
         """The measures to report; others are ignored."""

@@ -1,0 +1,116 @@
+"""A solution as files: result.json and its tables."""
+
+from __future__ import annotations
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from transient.core.errors import InputError
+from transient.core.version import __version__
+from transient.io.files import PathLike, plain, to_json, write_whole
+from transient.solving.curves import Curves
+from transient.solving.settings import FORMAT, Settings, to_document
+from transient.solving.summary import curves_table, impulses_table, latex_table
+
+ARRAYS = ("value", "error", "cumulative", "cumulative_error")
+
+
+def to_dict(solution: Curves) -> dict[str, Any]:
+    """The content of result.json, in the types of strict JSON.
+
+    JSON has no infinity and no long numbers. So `value` and the rest hold doubles and null, and
+    `exact` holds as text, by its path, each number that these do not give in full.
+    """
+    study = plain(to_document(_study(solution)))
+    exact: list[list[Any]] = []
+
+    def numbers(values: Any, *path: str) -> Any:
+        array = np.asarray(values)
+        if array.dtype == object and solution.digits:
+            import mpmath
+
+            for index in np.ndindex(array.shape):
+                text = mpmath.nstr(array[index], solution.digits + 3)
+                exact.append([[*path, *index], text])
+        elif np.isinf(array := array.astype(float, copy=False)).any():
+            for where in np.argwhere(np.isinf(array)).tolist():
+                exact.append([[*path, *where], str(array[tuple(where)])])
+        return plain(array.astype(float, copy=False))
+
+    def part(owner: Any, keys: tuple[str, ...], *path: str) -> dict[str, Any]:
+        given = {key: getattr(owner, key) for key in keys}
+        return {key: numbers(x, *path, key) for key, x in given.items() if x is not None}
+
+    curve_keys = (*ARRAYS, "steady", "impulses")
+    profit_keys = ("value", "error", "rate", "present_value")
+    return {
+        "format": FORMAT,
+        "version": __version__,
+        "model": study["model"],
+        "method": solution.method,
+        "tol": solution.tol,
+        "digits": solution.digits,
+        "converged": bool(solution.converged),
+        "message": solution.message,
+        "evaluations": int(solution.evaluations),
+        "unit": solution.unit,
+        "t": plain(solution.t),
+        "breaks": plain(np.asarray(solution.breaks, float)),
+        "measures": {
+            name: {"kind": curve.measure.kind} | part(curve, curve_keys, "measures", name)
+            for name, curve in solution.items()
+        },
+        "indices": {name: numbers(x, "indices", name) for name, x in solution.indices.items()},
+        "profit": solution.profit and part(solution.profit, profit_keys, "profit"),
+        "fits": study.get("fits", {}),
+        "exact": exact,
+        "study": study,
+    }
+
+
+def save(solution: Curves, path: PathLike) -> list[Path]:
+    """Write the one file that the suffix asks for, or every table in a folder."""
+    target = Path(path)
+    suffix = "" if target.is_dir() else target.suffix.lower()
+    if suffix == ".json":
+        write_whole(target, to_json(to_dict(solution)))
+    elif suffix == ".csv":
+        curves_table(solution).to_csv(target)
+    elif suffix == ".tex":
+        latex_table(solution).to_latex(target)
+    elif suffix[1:] in ("pdf", "png", "svg", "xlsx", "txt", "toml"):
+        raise InputError(
+            f"{target}: a solution is saved as .json, .csv or .tex, or in a folder. "
+            "For a figure, use `plot`."
+        )
+    else:
+        return save_tables(solution, target)
+    return [target]
+
+
+def save_tables(solution: Curves, folder: Path) -> list[Path]:
+    """Write result.json, curves.csv, impulses.csv and summary.tex."""
+    paths = [folder / name for name in ("result.json", "curves.csv", "summary.tex")]
+    for path in paths:
+        save(solution, path)
+    impulses_table(solution).to_csv(folder / "impulses.csv")
+    return [*paths, folder / "impulses.csv"]
+
+
+def _study(solution: Curves) -> Settings:
+    """The study that gives this solution, with what overrode the file's settings."""
+    method = "auto" if solution.method == "closed form" else solution.method
+    solver = {"method": method, "tol": solution.tol, "digits": solution.digits}
+    whole = list(solution) == list(solution.model.describe_measures())
+    return dataclasses.replace(
+        solution.study or Settings(solution.model),
+        t=solution.t,
+        unit=solution.unit,
+        rewards=solution.rewards,
+        discount_rate=solution.discount_rate,
+        measures=None if whole else list(solution),
+        solver={key: value for key, value in solver.items() if value},
+    )
