@@ -135,19 +135,25 @@ class Verdict(NamedTuple):
 
 
 def judge(case, solution):
-    exact = chain_of(case.kind, case.parameters).solve(case.t, case.step)
+    return compare(solution, chain_of(case.kind, case.parameters).solve(case.t, case.step))
+
+
+def compare(solution, exact, at=slice(None)):
+    """The verdict on a solution, whose times `at` are those of the oracle's curves."""
     ratio, where, error, doubt = 0.0, "", 0.0, 0.0
     for name, curve in solution.items():
         known = exact[name]
         for label, value, estimate, true, slack in (
             (name, curve.value, curve.error, known.value, known.error),
-            (f"cumulative {name}", curve.cumulative, curve.cumulative_error, *known[2:]),
+            (f"cumulative {name}", curve.cumulative, curve.cumulative_error, *known[2:4]),
         ):
-            miss = np.nan_to_num(np.maximum(abs(value - true) - slack, 0), nan=np.inf)
-            with np.errstate(over="ignore"):
-                ratios = miss / np.maximum(estimate, 1e-300)
+            with np.errstate(over="ignore", invalid="ignore"):
+                miss = np.nan_to_num(np.maximum(abs(value[at] - true) - slack, 0), nan=np.inf)
+                miss[value[at] == true] = 0  # both may be infinite
+                ratios = np.nan_to_num(miss / np.maximum(estimate[at], 1e-300), nan=0)
             if ratios.max() > ratio:
-                ratio, where = ratios.max(), f"{label} at t = {float(case.t[ratios.argmax()])!r}"
-            if (size := abs(true).max()) > 100 * slack.max():
+                worst = float(solution.t[at][ratios.argmax()])
+                ratio, where = ratios.max(), f"{label} at t = {worst!r}"
+            if (size := abs(true[np.isfinite(true)]).max()) > 100 * slack.max():
                 error, doubt = max(error, miss.max() / size), max(doubt, slack.max() / size)
     return Verdict(float(ratio), where, float(error), float(doubt))
