@@ -16,7 +16,7 @@ YEAR = 8760
 CELLS = 50_000
 """Of the reference, at `ORDER`: a few seconds' work."""
 ORDER = 8
-LOW_ORDER, SHORT_CELL = 5, 0.06
+LOW_ORDER, SHORT_CELL = 5, 0.11
 """Cells shorter than this, in hours, need no more than the low order, at a third of the work."""
 EARLY = 16
 """Times in the first 1/16 of the reference's reach are solved again, on shorter cells."""
@@ -60,7 +60,7 @@ class _Draws:
         period = self.pick(*round_ones)
         if not self.odd:
             return period
-        step = 0.01 if period < 100 else 0.02 if period < 500 else 0.05
+        step = self.pick(0.1, 0.01 if period < 100 else 0.02 if period < 500 else 0.05)
         steps = round(period * self.rng.uniform(0.6, 1.3) / step / 10) * 10 + self.pick(1, 3, 7, 9)
         return round(steps * step, 2)
 

@@ -16,6 +16,7 @@ from transient.plotting.style import COLORS, label, literal, number
 from transient.solving.refine import extent, horizon
 from transient.solving.solution import Solution
 
+_MOST_STEMS = 5000  # across a page, ten to the width of one stem's line
 _USUAL = {
     "availability": ("Availability", "A"),
     "unavailability": ("Unavailability", "U"),
@@ -105,7 +106,7 @@ def draw_impulses(ax: Axes, series: Sequence[tuple[Any, str]]) -> Line2D:
     right: Any = ax.twinx()
     tallest, negative = 0.0, False
     for (impulses, color), marker in zip(series, "oDs^v" * len(series), strict=False):
-        times, masses = np.array(impulses, float).reshape(-1, 2).T
+        times, masses = _tallest(*np.array(impulses, float).reshape(-1, 2).T)
         heights = np.c_[0 * masses, masses, np.nan * masses].ravel()
         right.plot(np.repeat(times, 3), heights, color=color, linewidth=0.8)
         heads = {"color": color, "marker": marker, "markersize": 3, "linestyle": "none"}
@@ -124,6 +125,16 @@ def draw_impulses(ax: Axes, series: Sequence[tuple[Any, str]]) -> Line2D:
     right.set_ylabel("Impulse mass")
     color = series[0][1] if len(series) == 1 else "0.3"
     return Line2D([], [], color=color, marker="o", markersize=3, linewidth=0.8, label="impulses")
+
+
+def _tallest(times: np.ndarray, masses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The impulses without those that a taller one of the same sign would hide in print."""
+    if len(times) <= _MOST_STEMS:
+        return times, masses
+    place = 2 * np.floor(times / times.max() * _MOST_STEMS) + (masses < 0)
+    order = np.argsort(-np.abs(masses), kind="stable")
+    kept = order[np.unique(place[order], return_index=True)[1]]
+    return times[kept], masses[kept]
 
 
 def is_doubtful(solution: Solution, dense: Solution, name: str | None) -> bool:

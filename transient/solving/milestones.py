@@ -4,18 +4,26 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from transient.core.errors import InputError
+from transient.solving import refine
 from transient.solving.curves import Profit
-from transient.solving.refine import densify, extent, horizon, solve_again
+from transient.solving.refine import densify, extent, horizon
 from transient.solving.solution import Solution
 
 _Excess = Callable[[Solution], tuple[np.ndarray, np.ndarray]]
 """At each time, by how much a condition fails, and whether the errors are small enough to tell."""
+
+_PASSES = 4  # of the search for a later failure between the times
+_CAUTION = 8  # a peak between two times may be this many times as high as the mean between them
+
+_found: WeakKeyDictionary[Solution, dict[Hashable, float | None]] = WeakKeyDictionary()
+"""Several figures ask for the same time, and at a long horizon each answer takes seconds."""
 
 
 class Asymptote(NamedTuple):
@@ -49,7 +57,7 @@ def settling_time(solution: Solution, name: str, band: float = 0.01) -> float | 
             over[dense.t < heavy.max(initial=0) * (1 - 1e-14)] = np.inf
         return over, curve.error <= np.maximum(np.abs(over), 0.01 * width + 1e-300)
 
-    return _holds_from(solution, [name], excess)
+    return _remembered(solution, (name, band), lambda: _holds_from(solution, [name], excess))
 
 
 def band_width(solution: Solution, name: str, band: float) -> float:
@@ -77,7 +85,7 @@ def break_even(solution: Solution) -> float | None:
         sure = found.error <= 1e-5 * np.abs(found.value).max() + np.abs(found.value)
         return np.where(np.abs(found.value) <= found.error, 0, -found.value), sure
 
-    return _holds_from(solution, [], excess)
+    return _remembered(solution, None, lambda: _holds_from(solution, [], excess))
 
 
 def profit_of(solution: Solution) -> Profit:
@@ -88,14 +96,22 @@ def profit_of(solution: Solution) -> Profit:
     return solution.profit
 
 
+def _remembered(
+    solution: Solution, key: Hashable, find: Callable[[], float | None]
+) -> float | None:
+    known = _found.setdefault(solution, {})
+    if key not in known:
+        known[key] = find()
+    return known[key]
+
+
 def _holds_from(solution: Solution, names: list[str], excess: _Excess) -> float | None:
     """The last time at which the excess is positive, for the named measure or else the profit."""
     end = horizon(solution)
-    dense = densify(solution, names, profit=not names)
-    over, sure = excess(dense)
-    last = int(np.flatnonzero(over > 0).max(initial=-1))
-    if last == len(over) - 1 or not sure[last + 1 :].all():
+    dense = _with_last_failure(densify(solution, names, profit=not names), excess)
+    if dense is None:
         return None
+    last = _last_failure(excess(dense)[0])
 
     # A ringing or periodic curve may only be passing through as the horizon ends. It has to hold
     # for as long again as it took to get there, and for two of the model's longest durations.
@@ -107,15 +123,57 @@ def _holds_from(solution: Solution, names: list[str], excess: _Excess) -> float 
         beyond, sure = excess(later)
         if ((beyond > 0) & sure & (later.t > end)).any():
             return None
+    return _crossing(dense, last, excess) if last >= 0 else 0.0
 
-    if last < 0:
-        return 0.0
-    if start - dense.t[last] < 1e-9 * start:  # it jumps in
-        return float(start)
-    t = np.linspace(dense.t[last], start, 257)
-    over = excess(solve_again(solution, t, names, profit=not names))[0]
-    last = int(np.flatnonzero(over[:-1] > 0).max(initial=0))
-    if not np.inf > over[last] > 0 >= over[last + 1]:
+
+def _last_failure(over: np.ndarray) -> int:
+    return int(np.flatnonzero(over > 0).max(initial=-1))
+
+
+def _with_last_failure(dense: Solution, excess: _Excess) -> Solution | None:
+    """The solution with enough more times that none hides after its last failure.
+
+    A figure's times are not enough: the band may be far narrower than the eye can see, and a long
+    horizon has more peaks than a figure has times. None if the condition fails at the end, or if
+    the errors or the budget leave it in doubt.
+    """
+    for passes_left in range(_PASSES, -1, -1):
+        over, sure = excess(dense)
+        last = _last_failure(over)
+        if last == len(over) - 1 or not sure[last + 1 :].all():
+            return None
+        risk = _risk(dense, over)
+        risk[: last + 1] = 0
+        more = refine.subdivide(dense.t, risk, np.arange(len(risk))[::-1])
+        if not (more.size and passes_left):
+            break
+        dense = refine.add_times(dense, more)
+    # The few peaks that are still open touch the band's edge, and may count on either side.
+    return dense if more.size < refine.BUDGET / 2 else None
+
+
+def _risk(dense: Solution, over: np.ndarray) -> np.ndarray:
+    """For each interval, how high a peak inside it may be, over the height that would fail."""
+    with np.errstate(all="ignore"):
+        peaks = np.r_[False, (over[1:-1] >= over[:-2]) & (over[1:-1] >= over[2:]), False]
+        off = np.where(peaks, refine.bend(dense.t, over), 0)
+        height = np.fmax(off[:-1], off[1:])
+        for curve in dense.values():
+            height = np.fmax(height, _CAUTION * refine.hidden_height(dense.t, curve))
+        return np.nan_to_num(height / np.abs(np.maximum(over[:-1], over[1:])), nan=0, posinf=0)
+
+
+def _crossing(dense: Solution, last: int, excess: _Excess) -> float:
+    """Where the excess falls to 0 for good, between the time `last` and the next."""
+    t, over = dense.t, excess(dense)[0]
+    if t[last + 1] - t[last] >= 1e-9 * t[last + 1]:
+        breaks = dense.breaks[(t[last] < dense.breaks) & (dense.breaks <= t[last + 1])]
+        more = np.r_[np.linspace(t[last], t[last + 1], 257), breaks, breaks * refine.LEFT]
+        dense = refine.add_times(dense, more)
+        t, over = dense.t, excess(dense)[0]
+        last = _last_failure(over)
+    jumps_in = t[last + 1] - t[last] < 1e-9 * t[last + 1] or over[last] == np.inf
+    if jumps_in:
         return float(t[last + 1])
     return float(np.interp(0, over[[last + 1, last]], t[[last + 1, last]]))
 

@@ -18,10 +18,13 @@ from transient.solving.solve import solve
 
 LEFT = 1 - 1e-12
 """A break times this is its left side: before it for the inverter, and on it for the eye."""
-_EVEN = 2001
+_FEWEST_EVEN, _MOST_EVEN = 2001, 100_001  # of the evenly spaced times that are tried first
+_MOST_BREAKS = 50_000  # whose sides are among the first times; jumps fade, so the earliest
 _FLATNESS = 5e-4  # how far a chord may stray from its curve, as a share of the curve's range
 _PASSES = 3
-_BUDGET = 60_000  # of times added in one pass
+BUDGET = 60_000
+"""The most times that one pass adds."""
+_MOST_PARTS = 32  # into which one pass cuts an interval
 
 _made: WeakKeyDictionary[Solution, list[Solution]] = WeakKeyDictionary()
 
@@ -60,6 +63,8 @@ def densify(
     """The named curves from 0 to `end`, at sorted times between which they are nearly straight.
 
     Both sides of each break are among the times. `end` is by default the solution's last time.
+    However long the horizon, there are under half a million times: if the curves need more, the
+    earliest breaks and the roughest stretches get them.
     """
     end = end or horizon(solution)
     for made in _made.setdefault(solution, []):
@@ -68,15 +73,18 @@ def densify(
 
     # A named method or `digits` may have listed no breaks, and a later end has more of them.
     known = solution.breaks if end == horizon(solution) else np.empty(0)
-    dense = solve_again(solution, _first_times(end, known), names, profit)
+    shortest = min(solution.model.find_delays(), default=end)
+    even = np.linspace(0, end, int(np.clip(end / shortest, _FEWEST_EVEN, _MOST_EVEN)))
+    dense = solve_again(solution, np.union1d(even, _beside_breaks(end, known)), names, profit)
     for _ in range(_PASSES):
-        more = _finer_times(dense)
-        if len(dense.breaks) > len(known):
+        roughness = _roughness(dense)
+        more = subdivide(dense.t, roughness, np.argsort(-roughness, kind="stable"))
+        if len(dense.breaks) > len(known) and len(known) < _MOST_BREAKS:
             known = dense.breaks
-            more = np.setdiff1d(np.union1d(more, _first_times(end, known)), dense.t)
+            more = np.setdiff1d(np.union1d(more, _beside_breaks(end, known)), dense.t)
         if not more.size:
             break
-        dense = _merge(dense, solve_again(solution, more, names, profit))
+        dense = add_times(dense, more)
     _made[solution].append(dense)
     return dense
 
@@ -91,30 +99,36 @@ def extent(t: np.ndarray, value: np.ndarray) -> tuple[float, float]:
     return (float(value[keep].min()), float(value[keep].max())) if keep.any() else (0.0, 1.0)
 
 
-def _first_times(end: float, breaks: np.ndarray) -> np.ndarray:
-    """An even grid, both sides of each break, and times that close in on each from the right."""
-    breaks = np.minimum(breaks, end)
-    starts = np.r_[0.0, breaks]
-    lengths = np.diff(starts, append=end)
-    shares = np.geomspace(1e-5, 0.5, min(24, _BUDGET // len(starts)))
-    close = (starts[:, None] + lengths[:, None] * shares).ravel()
-    return np.unique(np.r_[np.linspace(0, end, _EVEN), breaks, breaks * LEFT, close])
+def _beside_breaks(end: float, breaks: np.ndarray) -> np.ndarray:
+    """Both sides of each break, and times that close in on each from the right."""
+    starts = np.r_[0.0, np.minimum(breaks, end)]
+    lengths = np.diff(starts, append=end)[: _MOST_BREAKS + 1]
+    starts = starts[: _MOST_BREAKS + 1]
+    shares = np.geomspace(1e-5, 0.5, min(24, BUDGET // len(starts)))
+    return np.r_[starts, starts * LEFT, (starts[:, None] + lengths[:, None] * shares).ravel()]
 
 
-def _finer_times(dense: Solution) -> np.ndarray:
-    """More times inside each interval on which some curve is not yet straight."""
-    t, step = dense.t, np.diff(dense.t)
-    roughness = np.zeros(len(step))
+def _roughness(dense: Solution) -> np.ndarray:
+    """For each interval, how far some curve is from straight; 1 is just visible."""
+    t = dense.t
+    roughness = np.zeros(len(t) - 1)
     with np.errstate(all="ignore"):
         for curve in dense.values():
-            roughness = np.fmax(roughness, _bend(t, curve.value, curve.error))
-            roughness = np.fmax(roughness, _hidden_area(t, curve))
-        if dense.profit:
-            roughness = np.fmax(roughness, _bend(t, dense.profit.value, dense.profit.error))
-    roughness[(step < 1e-9 * t[-1]) | ~np.isfinite(roughness)] = 0
-    parts = np.where(roughness > 1, np.minimum(np.ceil(2 * np.sqrt(roughness)), 32), 1).astype(int)
-    worst = np.argsort(-roughness, kind="stable")
-    parts[worst[np.cumsum(parts[worst] - 1) > _BUDGET]] = 1
+            roughness = np.fmax(roughness, _visible_bend(t, curve.value, curve.error))
+            allowance = _allowance(t, curve.value, curve.error)[1:]
+            roughness = np.fmax(roughness, hidden_height(t, curve) / allowance)
+        if profit := dense.profit:
+            roughness = np.fmax(roughness, _visible_bend(t, profit.value, profit.error))
+    return np.where(np.isfinite(roughness), roughness, 0)
+
+
+def subdivide(t: np.ndarray, roughness: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Times inside the intervals rougher than 1, taken in this order until the budget is spent."""
+    step = np.diff(t)
+    rough = (roughness > 1) & (step >= 1e-9 * t[1:])
+    parts = np.ones(len(step), int)
+    parts[rough] = np.minimum(np.ceil(2 * np.sqrt(roughness[rough])), _MOST_PARTS)
+    parts[order[np.cumsum(parts[order] - 1) > BUDGET]] = 1
     where = np.repeat(np.arange(len(step)), parts - 1)
     rank = np.arange(len(where)) - np.searchsorted(where, where) + 1
     return t[where] + step[where] * rank / parts[where]
@@ -125,28 +139,39 @@ def _allowance(t: np.ndarray, value: np.ndarray, error: np.ndarray) -> np.ndarra
     return _FLATNESS * (high - low) + 4 * error + 1e-12 * max(abs(low), abs(high))
 
 
-def _bend(t: np.ndarray, value: np.ndarray, error: np.ndarray) -> np.ndarray:
-    """For each interval, how far its ends lie off their neighbours' chords; 1 is just visible."""
+def bend(t: np.ndarray, value: np.ndarray) -> np.ndarray:
+    """How far each value lies off its neighbours' chord; 0 at the ends and beside a jump."""
     step, rise = np.diff(t), np.diff(value)
-    span = step[:-1] + step[1:]
-    off = np.abs(rise[:-1] * step[1:] - rise[1:] * step[:-1]) / span
-    beside_jump = np.minimum(step[:-1], step[1:]) < 4 * (1 - LEFT) * t[1:-1]
-    too_narrow_to_see = (span < 1e-4 * t[-1]) & (rise[:-1] * rise[1:] >= 0)  # unless it is a peak
-    off[beside_jump | too_narrow_to_see] = 0
-    off /= _allowance(t, value, error)[1:-1]
-    return np.asarray(np.fmax(np.r_[0, off], np.r_[off, 0]))
+    off = np.abs(rise[:-1] * step[1:] - rise[1:] * step[:-1]) / (step[:-1] + step[1:])
+    off[np.minimum(step[:-1], step[1:]) < 4 * (1 - LEFT) * t[1:-1]] = 0
+    return np.r_[0, off, 0]
 
 
-def _hidden_area(t: np.ndarray, curve: Curve) -> np.ndarray:
-    """Likewise for a peak that falls between two times, and shows only in the cumulative."""
+def _visible_bend(t: np.ndarray, value: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """For each interval, the bend at its ends; 1 is just visible."""
+    off, rise = bend(t, value) / _allowance(t, value, error), np.diff(value)
+    too_narrow_to_see = (t[2:] - t[:-2] < 1e-4 * t[-1]) & (rise[:-1] * rise[1:] >= 0)  # no peak
+    off[1:-1][too_narrow_to_see] = 0
+    return np.asarray(np.fmax(off[:-1], off[1:]))
+
+
+def hidden_height(t: np.ndarray, curve: Curve) -> np.ndarray:
+    """For each interval, how far the curve's mean lies beyond both ends, less the errors.
+
+    That shows a peak which falls between two times, and so only in the cumulative.
+    """
     step, value = np.diff(t), curve.value
-    mean = np.diff(curve.cumulative) / step
+    times, masses = np.reshape(curve.impulses, (-1, 2)).T
+    sudden = np.bincount(np.searchsorted(t, times * (1 - 1e-14)), masses, len(t) + 1)[1:-1]
+    mean = (np.diff(curve.cumulative) - sudden) / step
     beyond = np.abs(mean - (value[1:] + value[:-1]) / 2) - np.abs(np.diff(value)) / 2
     noise = 10 * (curve.cumulative_error[1:] + curve.cumulative_error[:-1]) / step
-    return np.asarray(beyond / (_allowance(t, value, curve.error)[1:] + noise))
+    return np.asarray(beyond - noise)
 
 
-def _merge(old: Solution, new: Solution) -> Solution:
+def add_times(old: Solution, times: np.ndarray) -> Solution:
+    """A solution at sorted times, with these among them."""
+    new = solve_again(old, times, list(old), old.profit is not None)
     t, order = np.unique(np.r_[old.t, new.t], return_index=True)
 
     def join(a: Any, b: Any) -> Any:
