@@ -66,3 +66,16 @@ def horner(table: np.ndarray, panel: np.ndarray, x: np.ndarray) -> np.ndarray:
             total += row
         out[:, part] = total
     return out
+
+
+def richardson(sequence: np.ndarray, ratio: float, order: int) -> list[np.ndarray]:
+    """The columns 0 to `order` of Richardson's table, each one term shorter than the last.
+
+    Along its first axis `sequence` holds f(h), f(h / ratio), f(h / ratio^2), ... Column k has the
+    powers of h up to the k-th removed: it is the value at h = 0 of the polynomial through k + 1
+    neighbouring terms.
+    """
+    columns = [sequence]
+    for k in range(1, order + 1):
+        columns.append(columns[-1][1:] + np.diff(columns[-1], axis=0) / (ratio**k - 1))
+    return columns

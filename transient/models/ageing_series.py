@@ -20,7 +20,7 @@ from transient.core.split import Split
 from transient.engines.ageing.component import Component, LongRun, fit_factor
 from transient.engines.ageing.first_failure import FirstFailure
 from transient.engines.ageing.history import Ageing
-from transient.engines.ageing.mesh import Tables
+from transient.engines.ageing.mesh import CountTables
 from transient.engines.ageing.precise import check_closed_form, precise_transforms
 from transient.engines.ageing.transforms import transforms
 from transient.laws import Law
@@ -179,8 +179,8 @@ class AgeingSeries(Model):
         return {"availability": up, **found}
 
     @cached_property
-    def _tables(self) -> Tables:
-        return Tables(self.components)
+    def _tables(self) -> CountTables:
+        return CountTables(self.components)
 
     @cached_property
     def _first_failure(self) -> FirstFailure:

@@ -14,7 +14,7 @@ from transient.core.parameters import to_number
 from transient.core.split import Split
 from transient.core.validation import PlacedError
 from transient.engines.formula.compiler import Compiler
-from transient.engines.formula.delays import Survey, evaluate
+from transient.engines.formula.delays import DelayScan, evaluate
 from transient.engines.formula.limit import Limit
 from transient.engines.formula.program import Program
 from transient.models.custom import Custom
@@ -35,7 +35,7 @@ Text = Annotated[str, BeforeValidator(_to_text)]
 class _Compiled(NamedTuple):
     program: Program
     outputs: dict[str, int]
-    survey: Survey
+    survey: DelayScan
 
 
 class Formula(Given):
@@ -71,7 +71,7 @@ class Formula(Given):
     def _compiled(self) -> _Compiled:
         compiler = Compiler(self.parameters, self.definitions, self.transforms)
         declared = [compiler.delay(i, text) for i, text in enumerate(self.delays, 1)]
-        survey = Survey(compiler.program, compiler.outputs.values(), declared)
+        survey = DelayScan(compiler.program, compiler.outputs.values(), declared)
         return _Compiled(compiler.program, compiler.outputs, survey)
 
     def precise(self) -> Self:

@@ -85,3 +85,9 @@ def exp_and_rest(z: Any) -> tuple[Any, Any]:
     turn = (2j * half.imag) * half
     size = np.exp(z.real)
     return size * (half * half), -np.expm1(z.real) - size * turn
+
+
+def real_product(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """A real matrix times complex values along their first axis, in real arithmetic."""
+    flat = np.ascontiguousarray(values, complex).reshape(len(values), -1)
+    return (matrix @ flat.view(float)).view(complex).reshape(len(matrix), *values.shape[1:])

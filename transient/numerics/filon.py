@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from inversion.polynomials import chebyshev
+from transient.numerics.elementary import real_product
 
 NODES = 32
 _OSCILLATING = 40.0  # beyond this |s| times the width, integration by parts replaces Gauss's rule
@@ -33,15 +34,12 @@ def filon(z: np.ndarray, fall: np.ndarray) -> np.ndarray:
     weights = np.empty((NODES, len(z)), complex)
     slow = np.abs(z) < _OSCILLATING
     if slow.any():
-        weights[:, slow] = times(gauss, np.exp(-np.outer(points, z[slow])))
+        weights[:, slow] = real_product(gauss, np.exp(-np.outer(points, z[slow])))
     if not slow.all():
         powers = np.cumprod(np.broadcast_to(1 / z[~slow], (NODES, (~slow).sum())), axis=0)
         signs = (-1.0) ** np.arange(NODES)
-        left = times(derivatives * np.outer(signs, signs), powers)
-        weights[:, ~slow] = times(basis, left - fall[~slow] * times(derivatives, powers))
+        left = real_product(derivatives * np.outer(signs, signs), powers)
+        weights[:, ~slow] = real_product(
+            basis, left - fall[~slow] * real_product(derivatives, powers)
+        )
     return weights
-
-
-def times(real: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The product of a real matrix and a complex one, at half the cost of two complex ones."""
-    return (real @ np.ascontiguousarray(values).view(float)).view(complex)

@@ -18,8 +18,9 @@ NEGLIGIBLE = 1e-46
 MAX_CELLS = 8
 
 POINTS = legendre.leggauss(NODES)[0]
-_ANALYSIS = np.linalg.inv(legendre.legvander(POINTS, NODES - 1))
-WEIGHTS = 2 * _ANALYSIS[0]
+ANALYSIS = np.linalg.inv(legendre.legvander(POINTS, NODES - 1))
+"""[degree, node]: from the values at `POINTS` to the coefficients."""
+WEIGHTS = 2 * ANALYSIS[0]
 
 RIGHT = np.array(
     [
@@ -36,11 +37,17 @@ def place(low: np.ndarray, high: np.ndarray, points: np.ndarray = POINTS) -> np.
     return low[:, None] + (high - low)[:, None] * ((points + 1) / 2)
 
 
+def interpolate(values: np.ndarray) -> np.ndarray:
+    """The coefficients from the values at the nodes. A constant is kept exactly."""
+    middle = values[..., NODES // 2, None, :]
+    coefficients = ANALYSIS @ (values - middle)
+    coefficients[..., :1, :] += middle
+    return coefficients
+
+
 def analyse(values: np.ndarray) -> np.ndarray:
-    """The coefficients from the values at the nodes, without those that are only rounding."""
-    middle = values[:, NODES // 2, None]
-    coefficients = _ANALYSIS @ (values - middle)
-    coefficients[:, :1] += middle
+    """As `interpolate`, without the trailing coefficients that are only rounding."""
+    coefficients = interpolate(values)
     rounding = 1e-15 * np.abs(values).max(axis=1, keepdims=True)
     needed = np.logical_or.accumulate((np.abs(coefficients) > rounding)[:, ::-1], axis=1)
     return coefficients * needed[:, ::-1]

@@ -89,9 +89,3 @@ def flush(values: np.ndarray) -> np.ndarray:
     """The same probabilities, with the vanishingly small ones set to 0 in place."""
     values[values < _TINY] = 0
     return values
-
-
-def apply(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """A real matrix times complex values along their first axis, in real arithmetic."""
-    flat = np.ascontiguousarray(values, complex).reshape(len(values), -1)
-    return (matrix @ flat.view(float)).view(complex).reshape(len(matrix), *values.shape[1:])

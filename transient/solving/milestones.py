@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from inversion.polynomials import richardson
 from transient.core.errors import InputError
 from transient.solving import refine
 from transient.solving.curves import Profit
@@ -200,9 +201,7 @@ def profit_asymptote(solution: Solution) -> Asymptote | None:
         with np.errstate(all="ignore"):
             transforms = solution.model.transform(s)
             terms = np.array([r * transforms[name].real for name, r in solution.rewards.items()])
-            limits = terms.sum(axis=0) - profit.rate / s
-            for order in range(1, 5):
-                limits = limits[1:] + np.diff(limits) / (2**order - 1)
+            limits = richardson(terms.sum(axis=0) - profit.rate / s, 2, 4)[-1]
             change = np.abs(np.diff(limits))
             error = change[1:] + change[:-1] + 1e-15 * np.abs(terms).sum(axis=0)[5:-1]
             doubt = np.nan_to_num(error / (np.abs(limits[1:-1]) + floor), nan=np.inf)

@@ -32,7 +32,7 @@ _BLOCK = 32
 
 
 @dataclass(frozen=True)
-class Band:
+class RowBand:
     """The rows from `first` on that matter on one panel, as arrays [row, node]."""
 
     first: int
@@ -108,16 +108,18 @@ class Counts:
             found |= sums
         return [place for place in found if place < self.reach]
 
-    def first_row(self, x: np.ndarray) -> list[Band]:
+    def first_row(self, x: np.ndarray) -> list[RowBand]:
         """Row 0 alone at x[panel, node], where no panel has a kink inside it."""
-        return [Band(0, p[None], f[None]) for p, f in zip(*self._first_life(x), strict=True)]
+        return [RowBand(0, p[None], f[None]) for p, f in zip(*self._first_life(x), strict=True)]
 
-    def bands(self, x: np.ndarray) -> list[Band]:
+    def bands(self, x: np.ndarray) -> list[RowBand]:
         """All the rows at x[panel, node]."""
         if self._certain:
             ones = np.ones((1, x.shape[1]))
             passed = np.searchsorted([place for place, _ in self.atoms], x.mean(axis=1))
-            return [Band(min(n, self.size - 1), ones * (n < self.size), 0 * ones) for n in passed]
+            return [
+                RowBand(min(n, self.size - 1), ones * (n < self.size), 0 * ones) for n in passed
+            ]
         first = np.stack(self._first_life(x), axis=1)[:, :, None]
         rough, errors = self._invert(x)
         return [
@@ -125,7 +127,7 @@ class Counts:
             for i, e in enumerate(errors)
         ]
 
-    def _band(self, rows: np.ndarray, x: np.ndarray, errors: np.ndarray) -> Band:
+    def _band(self, rows: np.ndarray, x: np.ndarray, errors: np.ndarray) -> RowBand:
         state, density = rows
         size = np.maximum(np.abs(state) / self._level, np.abs(density) / self.scale).max(axis=1)
         kept = np.flatnonzero(size * math.exp(-self.damping * x[0]) > 10 * _NEGLIGIBLE)
@@ -134,7 +136,7 @@ class Counts:
         if self._spectra:
             errors += EPS * np.outer([self._level, self.scale], np.exp(self._line * x))
         errors = (errors * influence(self.damping, x)).max(axis=1)
-        return Band(int(low), state[low:high].copy(), density[low:high].copy(), *errors)
+        return RowBand(int(low), state[low:high].copy(), density[low:high].copy(), *errors)
 
     def _log_transforms(self, s: np.ndarray, count: int) -> np.ndarray:
         """log |E exp(-s S)|, where S is the sum of the first 1, 2, ..., `count` lives."""

@@ -14,7 +14,7 @@ import numpy as np
 from inversion.polynomials import chebyshev, nodes
 from inversion.result import EPS
 from transient.engines.ageing.component import Component
-from transient.engines.ageing.counts import Band, Counts, influence, settling_time
+from transient.engines.ageing.counts import Counts, RowBand, influence, settling_time
 from transient.numerics.filon import NODES
 
 MOST_PANELS = 1500
@@ -31,14 +31,14 @@ class Panel:
 
     start: float
     end: float
-    bands: dict[Counts, Band] = field(default_factory=dict)
+    bands: dict[Counts, RowBand] = field(default_factory=dict)
     error: float = 0.0
     """Relative to the curves' sizes."""
     atoms: dict[Counts, list[tuple[int, float]]] = field(default_factory=dict)
     """The row and the mass of each failure that falls exactly on `start`."""
 
 
-class Table:
+class CountTable:
     """The panels for every s with Re s >= `damping`.
 
     A component is followed until exp(-s x) has died out, or until it settles.
@@ -80,7 +80,7 @@ class Table:
     def _refine(
         self,
         pending: list[Panel],
-        rows: Callable[[Counts, np.ndarray], list[Band]],
+        rows: Callable[[Counts, np.ndarray], list[RowBand]],
         rounds: int,
         depth: int,
         tolerance: float,
@@ -105,7 +105,9 @@ class Table:
                 break
         return sorted(done, key=lambda panel: panel.start)
 
-    def _fill(self, panels: list[Panel], rows: Callable[[Counts, np.ndarray], list[Band]]) -> None:
+    def _fill(
+        self, panels: list[Panel], rows: Callable[[Counts, np.ndarray], list[RowBand]]
+    ) -> None:
         start, end = np.array([(panel.start, panel.end) for panel in panels]).T
         x = np.outer(start, (1 - nodes(NODES)) / 2) + np.outer(end, (1 + nodes(NODES)) / 2)
         for counts in self._copies:
@@ -159,12 +161,12 @@ class Table:
                 panel.error += gap * influence(self.damping, panel.end)
 
 
-class Tables:
+class CountTables:
     """A system's tables, each built when an s first calls for it."""
 
     def __init__(self, components: Sequence[Component]) -> None:
         self._components = components
-        self._built: dict[float, Table] = {}
+        self._built: dict[float, CountTable] = {}
 
     @cached_property
     def _models(self) -> list[int]:
@@ -176,7 +178,7 @@ class Tables:
     def _settling(self) -> dict[int, float]:
         return {i: _round_up(settling_time(self._components[i].lives())) for i in set(self._models)}
 
-    def covering(self, abscissa: float) -> Table:
+    def covering(self, abscissa: float) -> CountTable:
         """The table for Re s >= abscissa."""
         span = _round_up(max(_DECAY / abscissa, 1e-250)) if abscissa else math.inf
         if span > 1000 * max(self._settling.values()):
@@ -188,7 +190,7 @@ class Tables:
             for i, settled in self._settling.items():
                 own = self._components[i]
                 counts[i] = Counts(own.name, own.lives(), min(span, settled), _DECAY / span)
-            self._built[span] = Table([counts[i] for i in self._models], _DECAY / span)
+            self._built[span] = CountTable([counts[i] for i in self._models], _DECAY / span)
         return self._built[span]
 
     def error(self, horizon: float) -> float:

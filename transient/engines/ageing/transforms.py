@@ -19,17 +19,17 @@ import numpy as np
 
 from inversion.point import Point
 from transient.engines.ageing.component import Component
-from transient.engines.ageing.counts import Band, Counts
-from transient.engines.ageing.mesh import Panel, Table
-from transient.numerics.elementary import log1p
-from transient.numerics.filon import NODES, filon, times
+from transient.engines.ageing.counts import Counts, RowBand
+from transient.engines.ageing.mesh import CountTable, Panel
+from transient.numerics.elementary import log1p, real_product
+from transient.numerics.filon import NODES, filon
 
 _OVER = 1e-17  # the integrals stop where the integrand has fallen to this
 _MOST_VALUES = 1 << 21  # complex numbers at work at once
 
 
 def transforms(
-    components: Sequence[Component], table: Table, point: Point
+    components: Sequence[Component], table: CountTable, point: Point
 ) -> tuple[np.ndarray, np.ndarray]:
     """A*(s); and [component, which, s] its repairs, its new units, and its downtime.
 
@@ -82,7 +82,7 @@ def _stops(component: Component, count: int, point: Point, shape: tuple[int, ...
 
 
 def _first_life_errors(
-    components: Sequence[Component], table: Table, point: Point
+    components: Sequence[Component], table: CountTable, point: Point
 ) -> Iterator[tuple[Counts, np.ndarray]]:
     """What the panels miss of each first life's transform: above all, its shape close to x = 0."""
     lives = {counts: c.life for counts, c in zip(table.counts, components, strict=True)}
@@ -96,7 +96,7 @@ def _first_life_errors(
         width = panel.end - panel.start
         fall = np.exp(-s * width)
         if densities.any():
-            found += times(densities, filon(s * width, fall)) * (lead * width)
+            found += real_product(densities, filon(s * width, fall)) * (lead * width)
         lead *= fall
     for (counts, life), row in zip(lives.items(), found, strict=True):
         yield counts, life.at(point)[0].rest - row.reshape(point.s.shape)
@@ -112,14 +112,14 @@ class _Part:
         self.flow = np.zeros_like(self.stopped)
         """The transform of the failure that ends state n, but for its factor G(n)."""
 
-    def phi(self, band: Band) -> np.ndarray:
-        return times(band.state.T, self.stopped[band.rows])
+    def phi(self, band: RowBand) -> np.ndarray:
+        return real_product(band.state.T, self.stopped[band.rows])
 
-    def bound(self, band: Band) -> np.ndarray:
+    def bound(self, band: RowBand) -> np.ndarray:
         """A bound on |φ| from the end of the band's panel on."""
         return np.abs(band.state[:, -1]) @ np.abs(self.stopped[band.rows])
 
-    def downtime(self, band: Band) -> np.ndarray:
+    def downtime(self, band: RowBand) -> np.ndarray:
         """-φ'(x) / s at the end of the band's panel."""
         stage = np.arange(band.rows.start, band.rows.stop) % len(self._survival)
         return band.density[:, -1] @ (self.stopped[band.rows] * self._survival[stage])
@@ -140,11 +140,11 @@ def _running_products(logs: np.ndarray, count: int) -> np.ndarray:
     return (whole[:, None] * within).reshape(-1, logs.shape[1])[:count]
 
 
-def _integrate(table: Table, parts: list[_Part], s: np.ndarray) -> np.ndarray:
+def _integrate(table: CountTable, parts: list[_Part], s: np.ndarray) -> np.ndarray:
     """A*(s). It also fills in the flow of each part."""
     rate, lead = s, np.ones_like(s)  # the exponent, and all that multiplies the unsettled φ
     ups: list[np.ndarray] = []
-    settled: list[tuple[_Part, Band, np.ndarray, int]] = []
+    settled: list[tuple[_Part, RowBand, np.ndarray, int]] = []
     before = dict.fromkeys(parts, lead)
     for panel, following in zip(table.panels, [*table.panels[1:], None], strict=True):
         bands = [panel.bands[part.counts] for part in parts]
@@ -156,7 +156,7 @@ def _integrate(table: Table, parts: list[_Part], s: np.ndarray) -> np.ndarray:
         fall = np.exp(-rate * width)
         weights = filon(rate * width, fall) * (lead * width)
         for part, band, others in zip(parts, bands, _all_but_one(weights, phis, phis), strict=True):
-            part.flow[band.rows] += times(band.density, others)
+            part.flow[band.rows] += real_product(band.density, others)
         ups.append((others * phis[-1]).sum(axis=0))
         lead = lead * fall
 
@@ -181,7 +181,7 @@ def _integrate(table: Table, parts: list[_Part], s: np.ndarray) -> np.ndarray:
 
 
 def _is_over(
-    lead: np.ndarray, parts: list[_Part], bands: list[Band], phis: dict[_Part, np.ndarray]
+    lead: np.ndarray, parts: list[_Part], bands: list[RowBand], phis: dict[_Part, np.ndarray]
 ) -> bool:
     if math.prod(map(np.abs, phis.values()), start=np.abs(lead)).max() > _OVER:
         return False

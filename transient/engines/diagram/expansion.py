@@ -14,17 +14,17 @@ from inversion.point import Point
 from transient.core.errors import InputError
 from transient.laws import Piece
 from transient.numerics import legendre
+from transient.numerics.elementary import real_product
 from transient.numerics.legendre import NODES
 from transient.numerics.meshing import Function
 from transient.numerics.panels import Panels
-from transient.numerics.uniformization import Flow, apply, flush, twice
+from transient.numerics.uniformization import Flow, flush, twice
 
 _TOLERANCE = 3e-14
 _SILENT = 32.0  # |s| times a half-width, from which a resolved function has no more to give
 _MOST_COEFFICIENTS = 40_000_000
 _MOST_PANELS = 200
 _PLACES = (legendre.POINTS + 1) / 2
-_ANALYSIS = np.linalg.inv(legendre.synthesis(legendre.POINTS))
 
 
 class _Coefficients:
@@ -48,7 +48,7 @@ class _Coefficients:
         return _TOLERANCE * (self._total + mass * values.max(axis=0)) + self._floor
 
     def resolves(self, values: np.ndarray, mass: float) -> bool:
-        error = np.abs(_ANALYSIS[-2:] @ values).max(axis=0)
+        error = np.abs(legendre.ANALYSIS[-2:] @ values).max(axis=0)
         return bool((mass * error <= self.allowed(values, mass)).all())
 
     def add(self, terms: np.ndarray, values: np.ndarray, weights: np.ndarray, mass: float) -> None:
@@ -118,7 +118,7 @@ class Expansion:
             for total, part, own in zip(totals, self._both, weights, strict=True):
                 first, terms = part.panels[k]
                 if len(terms):
-                    total[first : first + len(terms), :count] += apply(terms, own)
+                    total[first : first + len(terms), :count] += real_product(terms, own)
         return [total[None, :, :, None] for total in totals]
 
     def _find_silence(self) -> np.ndarray:
@@ -175,10 +175,7 @@ class Expansion:
                     break
                 level, width, current, wider, panel = level + 1, 2 * width, wider, None, trial
             for part, values, weights, mass in panel or self._panel(rows, current, width):
-                middle = values[NODES // 2]
-                terms = _ANALYSIS @ (values - middle)
-                terms[0] += middle
-                part.add(terms, values, weights, mass)
+                part.add(legendre.interpolate(values), values, weights, mass)
             rows, steps = flush(rows @ flow.square(level)), steps + (1 << level)
             self._add_basis(flow.step * steps, partial(_legendre, width))
 
@@ -198,7 +195,7 @@ class Expansion:
     def _masses(self, x: float, width: float) -> list[tuple[np.ndarray, float]]:
         """For the density and the survival function: rough weights of the nodes, and their sum."""
         piece, y = self._piece, x + width * _PLACES
-        firing, holding = (width * _ANALYSIS[0] * w[:, 0] for w in piece_weights(piece, y))
+        firing, holding = (width * legendre.ANALYSIS[0] * w[:, 0] for w in piece_weights(piece, y))
         return [
             (firing, max(firing.sum(), self._left(x) - self._left(x + width))),
             (holding, width * self._left(x)),

@@ -10,9 +10,9 @@ from numpy.polynomial.legendre import leggauss
 from inversion.point import Point
 from transient.engines.diagram.graph import reached
 from transient.laws import Piece
-from transient.numerics.elementary import is_turned
+from transient.numerics.elementary import is_turned, real_product
 from transient.numerics.elimination import Elimination
-from transient.numerics.uniformization import Flow, apply
+from transient.numerics.uniformization import Flow
 
 _POINTS, _WEIGHTS = leggauss(48)
 
@@ -48,9 +48,9 @@ class Hold:
         if far.any():
             x = self._resolvent(s[far])
             for part, rows in zip(parts, (self._first, -self._last), strict=True):
-                part[:, far, 0] = apply(rows[:, :-1], x)[self._chosen]
+                part[:, far, 0] = real_product(rows[:, :-1], x)[self._chosen]
         if not far.all():
-            parts[0][:, ~far, 0] = apply(self._first, self._integral(s[~far]))[self._chosen]
+            parts[0][:, ~far, 0] = real_product(self._first, self._integral(s[~far]))[self._chosen]
         return [parts]
 
     @cached_property
@@ -83,7 +83,7 @@ class Hold:
     def _integral(self, s: np.ndarray) -> np.ndarray:
         """The integral itself, by quadrature and doubling, where that difference would cancel."""
         flow, (y, values) = self._flow, self._nodes
-        total = apply(values, np.exp(-y[:, None] * s)).reshape(*self._held.shape, len(s))
+        total = real_product(values, np.exp(-y[:, None] * s)).reshape(*self._held.shape, len(s))
         for level in range(flow.levels):
-            total += np.exp(-flow.step * 2.0**level * s) * apply(flow.square(level), total)
+            total += np.exp(-flow.step * 2.0**level * s) * real_product(flow.square(level), total)
         return total

@@ -31,7 +31,7 @@ from transient.numerics.uniformization import Flow
 
 MAX_SHARED = 1_000
 """States among which one clock keeps running."""
-Table = dict[int, dict[int, Any]]
+Entries = dict[int, dict[int, Any]]
 """The nonzero entries of a matrix, by state and then by column."""
 
 
@@ -64,14 +64,14 @@ class Block(ABC):
         """The values [entry, s, factor] of each part. s is a column or one mpmath number."""
 
 
-class Tables:
+class Moves:
     """A graph's transitions and measures, sorted by what brings them about."""
 
     def __init__(self, graph: Graph, states: Iterable[int]) -> None:
         n = len(graph.states)
-        self.fired: Table = {i: defaultdict(int) for i in states}
-        self.held: Table = {i: defaultdict(int, {n + 1: 1}) for i in self.fired}
-        self.inner: Table = {i: defaultdict(int) for i in self.fired}
+        self.fired: Entries = {i: defaultdict(int) for i in states}
+        self.held: Entries = {i: defaultdict(int, {n + 1: 1}) for i in self.fired}
+        self.inner: Entries = {i: defaultdict(int) for i in self.fired}
         """The rates to other states that keep the clock running."""
         self.exits: dict[int, Any] = dict.fromkeys(self.fired, 0)
         """The total of the other rates."""
@@ -91,13 +91,13 @@ class Tables:
                 (self.fired if timed[k] else self.held)[source[k]][j] += weight[k] * int(times[k])
         self.dtype = graph.weight.dtype
 
-    def listed(self, table: Table, states: list[int]) -> tuple[Part, np.ndarray]:
+    def listed(self, table: Entries, states: list[int]) -> tuple[Part, np.ndarray]:
         """The entries of these states, with their values [entry, 1, 1]."""
         places = np.array([(i, j) for i in states for j in table[i]], int).reshape(-1, 2)
         values = np.array([x for i in states for x in table[i].values()], self.dtype)
         return Part(places[:, 0], places[:, 1]), values[:, None, None]
 
-    def dense(self, table: Table, states: list[int], columns: list[int]) -> np.ndarray:
+    def dense(self, table: Entries, states: list[int], columns: list[int]) -> np.ndarray:
         """A submatrix, which must hold every entry of these states."""
         matrix = np.zeros((len(states), len(columns)), self.dtype)
         position = {j: k for k, j in enumerate(columns)}
@@ -110,11 +110,11 @@ class Tables:
         return sorted({j for i in states for j in (*self.fired[i], *self.held[i])})
 
 
-class Rates(Block):
+class Unclocked(Block):
     """States without a clock. Their rows are left multiplied by s plus the total rate."""
 
-    def __init__(self, tables: Tables, states: list[int]) -> None:
-        part, self._values = tables.listed(tables.held, states)
+    def __init__(self, moves: Moves, states: list[int]) -> None:
+        part, self._values = moves.listed(moves.held, states)
         self.parts = [part]
 
     def at(self, point: Point, prepared: Any) -> list[Any]:
@@ -124,10 +124,10 @@ class Rates(Block):
 class Lone(Block):
     """States with the same total rate, none of it to a state that keeps their clock running."""
 
-    def __init__(self, tables: Tables, states: list[int], law: Law) -> None:
-        self._law, self._rate = law, tables.exits[states[0]]
-        fired, self._fired = tables.listed(tables.fired, states)
-        held, self._held = tables.listed(tables.held, states)
+    def __init__(self, moves: Moves, states: list[int], law: Law) -> None:
+        self._law, self._rate = law, moves.exits[states[0]]
+        fired, self._fired = moves.listed(moves.fired, states)
+        held, self._held = moves.listed(moves.held, states)
         self._atoms = bool(law.atoms())
         self.parts = [held, fired, *[fired._replace(atoms=True)] * self._atoms]
         self.cost, self.domain = law.cost, law.domain
@@ -141,19 +141,19 @@ class Lone(Block):
 class Shared(Block):
     """States among which rate transitions move while their clock runs. Some are entered afresh."""
 
-    def __init__(self, tables: Tables, states: list[int], entered: list[int], law: Law) -> None:
+    def __init__(self, moves: Moves, states: list[int], entered: list[int], law: Law) -> None:
         if len(states) > MAX_SHARED:
             raise InputError(
                 f"clocks: {len(states):,} states keep one clock running, and the limit is "
                 f"{MAX_SHARED:,}. Merge like states."
             )
-        columns = tables.columns(states)
+        columns = moves.columns(states)
         fired, held = (
-            np.pad(tables.dense(table, states, columns), ((0, 1), (0, 0)))
-            for table in (tables.fired, tables.held)
+            np.pad(moves.dense(table, states, columns), ((0, 1), (0, 0)))
+            for table in (moves.fired, moves.held)
         )
-        rates = tables.dense(tables.inner, states, states)
-        exits = np.array([tables.exits[i] for i in states], float)
+        rates = moves.dense(moves.inner, states, states)
+        exits = np.array([moves.exits[i] for i in states], float)
         rows = np.eye(len(states) + 1)[np.searchsorted(states, entered)]
 
         def part(entries: np.ndarray, atoms: bool = False) -> Part:

@@ -9,7 +9,7 @@ import numpy as np
 
 from inversion.point import Point
 from transient.core.errors import InputError
-from transient.engines.diagram.kernel import Block, Part, Tables
+from transient.engines.diagram.kernel import Block, Moves, Part
 from transient.laws import Law
 
 MAX_SHARED = 16
@@ -22,26 +22,25 @@ class PreciseShared(Block):
     differ. The cancellation that follows is paid for with more digits.
     """
 
-    def __init__(self, tables: Tables, states: list[int], entered: list[int], law: Law) -> None:
+    def __init__(self, moves: Moves, states: list[int], entered: list[int], law: Law) -> None:
         if len(states) > MAX_SHARED:
             raise InputError(
                 f"digits: {len(states)} states share a clock, and the limit in high precision is "
                 f"{MAX_SHARED}. Leave `digits` out."
             )
-        columns, size = tables.columns(states), len(states)
-        rates = tables.dense(tables.inner, states, states)
+        columns, size = moves.columns(states), len(states)
+        rates = moves.dense(moves.inner, states, states)
         slowest = min(1 / law.mean, *rates[rates != 0])
         shift = mpmath.ldexp(slowest, -mpmath.mp.prec - 100)
         self._law, self._precision = law, (size + 1) * (mpmath.mp.prec + 200)
         with mpmath.workprec(self._precision):
             for k, i in enumerate(states):
-                rates[k, k] = -rates[k].sum() - tables.exits[i] - shift * mpmath.log(k + 2)
+                rates[k, k] = -rates[k].sum() - moves.exits[i] - shift * mpmath.log(k + 2)
             self._values, vectors = mpmath.eig(mpmath.matrix(rates.tolist()))
             self._left = np.array(vectors.tolist())[np.searchsorted(states, entered)]
             inverse = np.array(mpmath.inverse(vectors).tolist())
             self._fired, self._held = (
-                inverse @ tables.dense(table, states, columns)
-                for table in (tables.fired, tables.held)
+                inverse @ moves.dense(table, states, columns) for table in (moves.fired, moves.held)
             )
         every = Part(np.repeat(entered, len(columns)), np.tile(columns, len(entered)))
         self.parts = [every, every._replace(atoms=True)][: 1 + bool(law.atoms())]

@@ -12,7 +12,7 @@ import numpy as np
 from inversion.point import Point, is_precise
 from transient.core.split import Split
 from transient.engines.diagram.graph import LOST, NO_CLOCK, Graph, reached
-from transient.engines.diagram.kernel import Block, Lone, Part, Rates, Shared, Tables
+from transient.engines.diagram.kernel import Block, Lone, Moves, Part, Shared, Unclocked
 from transient.engines.diagram.simplify import expand_stages, prune
 from transient.numerics.elimination import Elimination
 
@@ -146,24 +146,24 @@ class MarkovRenewal:
 def _blocks(graph: Graph) -> Iterator[Block]:
     inner = graph.internal
     afresh = sorted({graph.start, *graph.target[~inner].tolist()} - {LOST})
-    tables = Tables(graph, {*afresh, *graph.target[inner].tolist()})
+    moves = Moves(graph, {*afresh, *graph.target[inner].tolist()})
     plain, lone, shared = [], defaultdict(list), defaultdict(list)
     for i in afresh:
         clock = int(graph.clock_of[i])
         if clock == NO_CLOCK:
             plain.append(i)
-        elif tables.inner[i]:
+        elif moves.inner[i]:
             shared[clock].append(i)
         else:
-            lone[clock, tables.exits[i]].append(i)
+            lone[clock, moves.exits[i]].append(i)
     if plain:
-        yield Rates(tables, plain)
+        yield Unclocked(moves, plain)
     for (clock, _), states in lone.items():
-        yield Lone(tables, states, graph.laws[clock])
+        yield Lone(moves, states, graph.laws[clock])
     for clock, entered in shared.items():
         seen = reached(entered, graph.source[inner], graph.target[inner], len(graph.states))
-        arguments = tables, np.flatnonzero(seen).tolist(), entered, graph.laws[clock]
-        if tables.dtype == object:
+        arguments = moves, np.flatnonzero(seen).tolist(), entered, graph.laws[clock]
+        if moves.dtype == object:
             from transient.engines.diagram.precise import PreciseShared
 
             yield PreciseShared(*arguments)

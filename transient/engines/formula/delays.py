@@ -17,7 +17,7 @@ from transient.laws import Law
 _EXPONENTIAL = {"exp": 1, "expm1": 1, "sinh": 1, "cosh": 1, "tanh": 2}
 
 
-class Survey:
+class DelayScan:
     """What the inverter has to know of the steps behind some outputs."""
 
     def __init__(self, program: Program, outputs: Collection[int], declared: list[float]) -> None:

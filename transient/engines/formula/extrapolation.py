@@ -12,6 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from inversion.polynomials import richardson
 from transient.engines.formula.limit import Limit
 
 _S = 2.0 ** np.arange(50, -131, -1) * 1.0471975511965976  # no round number, for fear of a pole
@@ -45,9 +46,7 @@ def extrapolate(transform: Callable[[np.ndarray], np.ndarray]) -> Limit:
         if ratios[-1] < ratios[0] + 1e-4:  # falls as a power of s, or faster
             return Limit(0.0)
 
-    table = values
-    for k in range(1, _ORDER + 1):
-        table = table[1:] + np.diff(table) / (2**k - 1)
+    table = richardson(values, 2, _ORDER)[-1]
     recent = np.lib.stride_tricks.sliding_window_view(noise, _ORDER + 2).max(axis=1)
     estimates, errors = table[1:], 2 * np.abs(np.diff(table)) + 10 * recent
     value, error = estimates[-1], errors[-1]
