@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from transient.cli.output import show
@@ -15,6 +15,12 @@ def examples() -> dict[str, Path]:
     """The packaged studies by name. Each model has one under its own name."""
     folder = Path(__file__).parent.parent / "examples"
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "name", nargs="?", metavar="NAME", help="a model's name; without it, list the examples"
+    )
 
 
 def run(args: Namespace) -> int:

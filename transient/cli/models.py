@@ -2,82 +2,18 @@
 
 from __future__ import annotations
 
-import inspect
-from argparse import Namespace
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, get_args
+from argparse import ArgumentParser, Namespace
 
-from transient.cli.example import examples
 from transient.cli.output import show
-from transient.core.parameters import Parameters
-from transient.io.tables import Table, Tabular
-from transient.laws import Distribution
-from transient.models import MODELS, find_model
-from transient.models.base import Model
-from transient.study import load
 
 
-@dataclass(repr=False)
-class _Description(Tabular):
-    model: type[Model]
-
-    def tables(self) -> list[Table]:
-        kind = self.model.kind
-        example = load(examples()[kind]).model
-        measures = example.describe_measures()
-        rows = [[name, m.kind, m.description.rstrip(".")] for name, m in measures.items()]
-        named = kind == "formula" or any(m.symbol is None for m in measures.values())
-        indices = ", ".join(example.indices())
-        notes = [f"Indices: {indices}."] if indices else []
-        notes.append(f"Start from `transient example {kind} > study.toml`.")
-        return [
-            Table(kind, [], [], _paragraphs(self.model)),
-            Table("Parameters", ["name", "default", "meaning"], list(_parameters(self.model))),
-            Table(
-                "Measures of the example; a study names its own" if named else "Measures",
-                ["name", "kind", "meaning"],
-                rows,
-                notes,
-            ),
-        ]
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", metavar="NAME", help="a model's name")
 
 
 def run(args: Namespace) -> int:
-    if args.name is None:
-        rows = [[name, _paragraphs(model)[0].rstrip(".")] for name, model in MODELS.items()]
-        note = "See one's parameters and measures with `transient models NAME`."
-        show(Table("Models", ["name", "system"], rows, [note]))
-    else:
-        show(_Description(find_model(args.name)))
+    from transient.cli.catalogue import Description, overview
+    from transient.models import find_model
+
+    show(overview() if args.name is None else Description(find_model(args.name)))
     return 0
-
-
-def _paragraphs(model: type[Model]) -> list[str]:
-    return [" ".join(part.split()) for part in (inspect.getdoc(model) or "").split("\n\n")]
-
-
-def _parameters(owner: type[Parameters], prefix: str = "") -> Iterator[list[str]]:
-    """A row for each field, and for each field of a table in it."""
-    for name, field in owner.model_fields.items():
-        default = field.get_default(call_default_factory=True)
-        if field.is_required():
-            shown = "required"
-        elif isinstance(default, int | float | str):
-            shown = f'"{default}"' if isinstance(default, str) else f"{default:g}"
-        else:
-            shown = "optional"
-        key = prefix + (field.alias or name)
-        yield [key, shown, (field.description or "").rstrip(".")]
-        for inner in _tables_in(field.annotation):
-            yield from _parameters(inner, f"{key}[].")
-
-
-def _tables_in(annotation: Any) -> Iterator[type[Parameters]]:
-    """The classes of parameters that a type mentions, laws apart."""
-    if isinstance(annotation, type) and issubclass(annotation, Parameters):
-        if not issubclass(annotation, Distribution):
-            yield annotation
-    else:
-        for argument in get_args(annotation):
-            yield from _tables_in(argument)

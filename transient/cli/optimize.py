@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 
-from transient.cli.output import exit_status, open_study, show, tell
-from transient.cli.saving import save_result
+from transient.cli.flags import positive, study_flags
+from transient.cli.output import exit_status, open_study, tell
+from transient.cli.saving import deliver
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = study_flags(parser, writes="the result and figure")
+    add("--horizon", type=positive, metavar="T", help="optimise the total over [0, T]")
 
 
 def run(args: Namespace) -> int:
@@ -14,10 +20,9 @@ def run(args: Namespace) -> int:
     if "tol" in study.solver:
         options["tol"] = study.solver["tol"]
     optimum = study.optimize(progress=True, **options)
-    show(optimum, args.json)
     drawable = sum(v.low < v.high for v in optimum.problem.variables) > 0
     figures = {"objective": lambda **size: optimum.plot(progress=True, **size)} if drawable else {}
-    save_result(args, "optimum", optimum, {"plans": optimum.table()}, figures)
+    deliver(args, optimum, figures)
     if not optimum.found:
         tell("nothing is feasible. Ease a constraint, or widen a range.")
         return 3

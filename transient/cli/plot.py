@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from transient.cli.flags import figure_flags
 from transient.cli.output import exit_status, figure_options, tell_written
-from transient.study.reopen import load_result
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("result", metavar="RESULT", help="a result.json from `transient run --out`")
+    add("--out", metavar="DIR", help="the folder for the figures (default: the result's)")
+    figure_flags(parser, optional=False)
 
 
 def run(args: Namespace) -> int:
+    from transient.study.reopen import load_result
+
     solution = load_result(args.result)
     from transient.plotting import save_figures
 

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
-from argparse import Namespace
-from pathlib import Path
+from argparse import ArgumentParser, Namespace
 
+from transient.cli.flags import fraction, measure_flag, study_flags, whole
 from transient.cli.output import exit_status, figure_options, open_study, show, tell, tell_written
-from transient.solving.saving import save_tables
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = study_flags(parser, writes="curves.csv, summary.tex, result.json and the figures")
+    add("--method", help="auto, talbot, stehfest or dehoog, in place of the study's")
+    add("--tol", type=fraction, help="the relative tolerance, in place of the study's")
+    add("--digits", type=whole(1), metavar="N", help="work in mpmath to N digits")
+    measure_flag(parser)
 
 
 def run(args: Namespace) -> int:
@@ -18,7 +25,7 @@ def run(args: Namespace) -> int:
     finally:  # a reader that closes the pipe early must not cost the files
         status = exit_status(solution.converged, solution.message)
         if args.out is not None:
-            written = save_tables(solution, Path(args.out))
+            written = solution.save_folder(args.out)
             if not solution.t.any():
                 tell("there is no figure, since the study has no time after 0.")
             elif not args.no_figures:

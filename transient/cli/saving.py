@@ -1,4 +1,4 @@
-"""Writing the result of an optimisation, a sweep or a sensitivity study in the --out folder."""
+"""Delivering a result: on standard output, and in the --out folder."""
 
 from __future__ import annotations
 
@@ -7,30 +7,26 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from transient.cli.output import tell_written
-from transient.cli.parser import FORMATS
-from transient.io.files import to_json, write_whole
-from transient.io.tables import Table
+from transient.cli.flags import FORMATS
+from transient.cli.output import show, tell_written
+from transient.io.result import BaseResult
 
 
-def save_result(
-    args: Namespace,
-    name: str,
-    result: Any,
-    tables: Mapping[str, Table],
-    figures: Mapping[str, Callable[..., Any]],
-) -> None:
-    """Write NAME.json, each table as CSV, and each figure, drawn by its function of `width`."""
-    if args.out is None:
-        return
-    folder = Path(args.out)
-    written = [write_whole(folder / f"{name}.json", to_json(result.to_dict()))]
-    for stem, table in tables.items():
-        written.append(folder / f"{stem}.csv")
-        table.to_csv(written[-1])
-    for stem, draw in () if args.no_figures else figures.items():
-        from transient.plotting.style import save
+def deliver(args: Namespace, result: BaseResult, figures: Mapping[str, Callable[..., Any]]) -> None:
+    """Print a result and, with --out, save it and its figures.
 
-        ax = draw(width=args.width or "single")
-        written += [save(ax, folder / f"{stem}.{kind}") for kind in args.formats or FORMATS]
-    tell_written(written)
+    Each figure is given by its file's stem and a function of `width` that draws it.
+    """
+    try:
+        show(result, args.json)
+    finally:  # a reader that closes the pipe early must not cost the files
+        if args.out is not None:
+            written = result.save_folder(args.out)
+            for stem, draw in () if args.no_figures else figures.items():
+                from transient.plotting.style import close, save
+
+                figure = draw(width=args.width or "single").figure
+                kinds = args.formats or FORMATS
+                written += [save(figure, Path(args.out, f"{stem}.{kind}")) for kind in kinds]
+                close(figure)
+            tell_written(written)

@@ -3,25 +3,47 @@
 from __future__ import annotations
 
 import math
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from transient.cli.output import open_study, show, tell
-from transient.cli.saving import save_result
+from transient.cli.flags import measure_flag, positive, study_flags, worker_flags
+from transient.cli.output import open_study, tell
+from transient.cli.saving import deliver
 from transient.core.errors import InputError
-from transient.core.parallel import dask_executor
-from transient.solving.objectives import Terms
-from transient.study import Study
-from transient.sweeping import Sweep, SweepInterrupted
-from transient.sweeping.grid import read_grid
+
+if TYPE_CHECKING:
+    from transient.study import Study
+    from transient.sweeping import Sweep
 
 CHECKPOINT = "checkpoint.jsonl"
 MOST_CURVE_ROWS = 200_000
 
 
+def add_arguments(parser: ArgumentParser) -> None:
+    add = study_flags(parser, writes="the table and figure")
+    add(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="NAME=LOW:HIGH:COUNT",
+        help="also LOW:HIGH:COUNT:log, or a list as in 1,2,5; repeat it for a grid",
+    )
+    measure_flag(parser)
+    add("--horizon", type=positive, metavar="T", help="also give the totals over [0, T]")
+    add("--long-run", action="store_true", help="leave out the curves at the study's times")
+    add("--plot", metavar="NAME", help="the measure, index or profit to draw")
+    add("--resume", action="store_true", help="keep the finished rows in the --out folder")
+    worker_flags(parser)
+
+
 def run(args: Namespace) -> int:
+    from transient.core.parallel import dask_executor
+    from transient.solving.objectives import Terms
+    from transient.sweeping import SweepInterrupted
+    from transient.sweeping.grid import read_grid
+
     study = open_study(args)
     if args.resume and args.out is None:
         raise InputError("--resume: needs --out, the folder of the sweep to resume.")
@@ -86,15 +108,10 @@ def _times(args: Namespace, study: Study, points: int) -> dict[str, Any]:
 
 
 def _deliver(args: Namespace, result: Sweep) -> None:
-    show(result, args.json)
-    if args.out is None:
-        return
-    tables = {"sweep": result.table()}
-    if result.t is not None:
-        tables["sweep-curves"] = result.curve_table()
     varied = sum(len(values) > 1 for values in result.grid.values())
     figures = {}
-    if result.complete and any(row.values for row in result.rows) and not args.no_figures:
+    wanted = args.out is not None and not args.no_figures
+    if wanted and result.complete and any(row.values for row in result.rows):
         if varied > 2:
             tell("a figure takes at most two varied parameters, so there is none.")
         else:
@@ -104,4 +121,4 @@ def _deliver(args: Namespace, result: Sweep) -> None:
         if varied <= 1 and result.t is not None and result.job.curves:
             name = args.plot if args.plot in result.job.curves else None
             figures["sweep-curves"] = partial(result.plot, name, kind="curves")
-    save_result(args, "sweep", result, tables, figures)
+    deliver(args, result, figures)

@@ -63,6 +63,7 @@ MOVED = {
     "models.formula.steady": ["engines.formula.steady"],
     "models.formula.taylor": ["engines.formula.taylor"],
     "models.interruption": ["laws.interruption"],
+    "models.regenerative": ["models.base"],
     "models.windows": ["numerics.differences"],
     "optimization.series": ["optimization.separable"],
     "outcomes": ["solving.objectives"],

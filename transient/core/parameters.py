@@ -7,8 +7,11 @@ import numbers
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Self
 
+import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError
 
+from inversion.api import check_request
 from inversion.point import is_precise
 from transient.core.errors import InputError, unknown
 from transient.core.validation import PlacedError, explain
@@ -35,6 +38,16 @@ def to_number(value: Any) -> float:
     if not math.isfinite(number):
         raise InputError(f"must be a finite number, not {number}.")
     return number
+
+
+def to_times(
+    t: ArrayLike, method: str = "auto", tol: float | None = None, digits: int | None = None
+) -> np.ndarray:
+    """The times as an array, once they and the inverter's settings are known to be valid."""
+    try:
+        return check_request(t, method, tol, digits)[0]
+    except ValueError as error:
+        raise InputError(str(error)) from None
 
 
 def _to_count(value: Any) -> int:

@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,8 +15,9 @@ from transient.core.errors import InputError, canonical, suggest
 from transient.core.parameters import Count, Number, Parameters
 from transient.fitting.likelihood import FAMILIES, estimate
 from transient.io.files import PathLike
+from transient.io.result import BaseResult
 from transient.io.spreadsheets import read_columns
-from transient.io.tables import Rounded, Table, Tabular
+from transient.io.tables import Rounded, Table
 from transient.laws.registry import build_law
 
 _YES = {"1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "ja", "vrai", "oui", "是"}
@@ -25,8 +26,10 @@ _CENSORED = {"censored", "suspended", "suspension", "s", "running"}
 _OBSERVED = {"observed", "failed", "failure", "complete"}
 
 
-class Fit(Tabular, Parameters):
+class Fit(BaseResult, Parameters):
     """A fitted law, and how well it fits."""
+
+    stem: ClassVar[str] = "fit"
 
     family: str
     parameters: dict[str, Number]
@@ -44,7 +47,7 @@ class Fit(Tabular, Parameters):
     skipped: int = 0
     """The rows of the file that had no value."""
 
-    __str__ = Tabular.__repr__
+    __str__ = BaseResult.__repr__
 
     @property
     def law(self) -> Any:
@@ -52,7 +55,11 @@ class Fit(Tabular, Parameters):
         return build_law({"law": self.family, **self.parameters})
 
     def tables(self) -> list[Table]:
-        return [fits_table({self.column or self.data or "data": self})]
+        return [self.table()]
+
+    def table(self) -> Table:
+        """A row for each parameter, with its estimate and standard error."""
+        return fits_table({self.column or self.data or "data": self})
 
     def to_dict(self) -> dict[str, Any]:
         """The report as JSON data."""

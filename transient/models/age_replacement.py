@@ -13,17 +13,8 @@ from transient.core.split import Split
 from transient.engines.histories.chain import Chain, Move, renewing_chain
 from transient.laws import Duration, Fixed
 from transient.laws.pieces import precedes
-from transient.models.base import Measure
-from transient.models.regenerative import (
-    AVAILABILITY,
-    FAILURES,
-    RELIABILITY,
-    UNAVAILABILITY,
-    Cycle,
-    Regenerative,
-    duration,
-    evaluated,
-)
+from transient.models.base import AVAILABILITY, FAILURES, RELIABILITY, UNAVAILABILITY, Measure
+from transient.models.regenerative import Cycle, Regenerative, duration, evaluated
 from transient.models.repairable_unit import require_time
 
 

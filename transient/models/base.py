@@ -29,6 +29,19 @@ class Measure:
     """Mathtext without the dollars or the (t), as in "A_1"; None for a name the user chose."""
 
 
+AVAILABILITY = Measure("probability", "The system is working", "A")
+UNAVAILABILITY = Measure("probability", "The system is down, for any reason", "U")
+FAILURES = Measure("frequency", "Failures", "W")
+RELIABILITY = Measure("probability", "No failure so far", "R")
+STANDARD_MEASURES = {
+    "availability": AVAILABILITY,
+    "unavailability": UNAVAILABILITY,
+    "failures": FAILURES,
+    "reliability": RELIABILITY,
+}
+"""The names that mean the same in every model."""
+
+
 class Shares(NamedTuple):
     """What one part of a model adds to its long-run figures, for each of the part's options.
 
@@ -137,7 +150,7 @@ class Model(Parameters):
         checks the other.
         """
         raise InputError(
-            f"a {self.kind} model has transforms but no process behind them, so it cannot be "
+            f"a {kind_of(self)} model has transforms but no process behind them, so it cannot be "
             "simulated. State the system as a state-diagram, and simulate that."
         )
 
@@ -161,3 +174,14 @@ class Model(Parameters):
         point = to_point(s if self.separable else np.asarray(s), self.find_delays())
         parts, zero = self.evaluate(point, names), np.zeros_like(point.s)
         return {name: (parts[name].total + zero).reshape(np.shape(s))[()] for name in names}
+
+
+def check_model(model: object) -> None:
+    """Refuse an argument that is not a model."""
+    if not isinstance(model, Model):
+        raise InputError(f"model: expected a model such as RepairableUnit(...), not {model!r:.60}.")
+
+
+def kind_of(model: Model) -> str:
+    """The model's `kind`, or the name of its class if a user's subclass gives none."""
+    return getattr(model, "kind", type(model).__name__)

@@ -19,17 +19,8 @@ from transient.core.validation import PlacedError
 from transient.engines.histories.chain import Chain, Move, renewing_chain
 from transient.laws import Duration
 from transient.laws.interruption import Weighted, has_formula, weighted
-from transient.models.base import Measure
-from transient.models.regenerative import (
-    AVAILABILITY,
-    FAILURES,
-    RELIABILITY,
-    UNAVAILABILITY,
-    Cycle,
-    Regenerative,
-    duration,
-    evaluated,
-)
+from transient.models.base import AVAILABILITY, FAILURES, RELIABILITY, UNAVAILABILITY, Measure
+from transient.models.regenerative import Cycle, Regenerative, duration, evaluated
 
 
 class CommonCauseSeries(Regenerative):

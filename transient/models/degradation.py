@@ -10,11 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import AfterValidator, Field
 
-from inversion.api import check_request
 from inversion.point import Point, is_precise
 from inversion.result import EPS
 from transient.core.errors import InputError
-from transient.core.parameters import Number, to_number
+from transient.core.parameters import Number, to_number, to_times
 from transient.core.split import Split
 from transient.core.validation import PlacedError
 from transient.engines.histories.process import Process
@@ -73,10 +72,7 @@ class Degradation(Decline, Model):
         """The reliability for each limit (the first axis) at the times t, as in table 1."""
         if isinstance(limits, str) or not isinstance(limits, Iterable):
             raise InputError(f"limits: expected a list, as [100, 50, 30], not {limits!r:.60}.")
-        try:
-            times = check_request(t, "auto", None, None)[0]
-        except ValueError as error:
-            raise InputError(str(error)) from None
+        times = to_times(t)
         self._check_times(times)
         return np.array([self.replace({"limit": limit}).sf(times) for limit in limits])
 

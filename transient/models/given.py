@@ -20,14 +20,7 @@ from transient.core.validation import PlacedError
 from transient.engines.formula.growth import sign_of_growth
 from transient.engines.formula.limit import Limit
 from transient.laws import Law, to_law
-from transient.models.base import Measure, Model
-
-_FAMILIAR = {
-    "availability": Measure("probability", "The system is working", "A"),
-    "unavailability": Measure("probability", "The system is down", "U"),
-    "reliability": Measure("probability", "No failure so far", "R"),
-    "failures": Measure("frequency", "Failures", "W"),
-}
+from transient.models.base import STANDARD_MEASURES, Measure, Model
 
 
 class SteadyStateWarning(UserWarning):
@@ -66,7 +59,7 @@ class Given(Model):
 
     def describe_measures(self) -> dict[str, Measure]:
         other = Measure("other", "The inverse of the given transform")
-        return {name: _FAMILIAR.get(name, other) for name in self.names}
+        return {name: STANDARD_MEASURES.get(name, other) for name in self.names}
 
     def steady_state(self) -> dict[str, float]:
         for name, (_, doubt) in self._steady.items():

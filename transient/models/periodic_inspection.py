@@ -15,16 +15,9 @@ from transient.core.parameters import NonNegative
 from transient.core.split import Split
 from transient.engines.histories.chain import Chain, Move
 from transient.laws import Duration
-from transient.models.base import Measure
+from transient.models.base import AVAILABILITY, FAILURES, RELIABILITY, UNAVAILABILITY, Measure
 from transient.models.inspected import ABNORMAL, NORMAL, Inspected, Rates
-from transient.models.regenerative import (
-    AVAILABILITY,
-    FAILURES,
-    RELIABILITY,
-    UNAVAILABILITY,
-    Cycle,
-    duration,
-)
+from transient.models.regenerative import Cycle, duration
 
 
 class PeriodicInspection(Inspected):

@@ -12,15 +12,10 @@ import numpy as np
 from inversion.point import Point
 from transient.core.split import Split
 from transient.laws import Law
-from transient.models.base import Measure, Model
+from transient.models.base import Model
 
 ORIGIN = Point(0.0)
 """s = 0, where a cycle's transforms are its expected times and counts."""
-
-AVAILABILITY = Measure("probability", "The system is working", "A")
-UNAVAILABILITY = Measure("probability", "The system is down, for any reason", "U")
-FAILURES = Measure("frequency", "Failures", "W")
-RELIABILITY = Measure("probability", "No failure so far", "R")
 
 
 class Cycle(NamedTuple):

@@ -10,16 +10,11 @@ from inversion.point import Point
 from transient.core.errors import InputError
 from transient.engines.histories.chain import Chain, Move, renewing_chain
 from transient.laws import Duration, Law
-from transient.models.base import Measure
-from transient.models.regenerative import (
-    AVAILABILITY,
-    FAILURES,
-    RELIABILITY,
-    UNAVAILABILITY,
-    Cycle,
-    Regenerative,
-    duration,
+from transient.models.base import (
+    STANDARD_MEASURES,
+    Measure,
 )
+from transient.models.regenerative import Cycle, Regenerative, duration
 
 
 def require_time(life: Law, repair: Law) -> None:
@@ -49,12 +44,7 @@ class RepairableUnit(Regenerative):
         return self
 
     def describe_measures(self) -> dict[str, Measure]:
-        return {
-            "availability": AVAILABILITY,
-            "unavailability": UNAVAILABILITY,
-            "failures": FAILURES,
-            "reliability": RELIABILITY,
-        }
+        return dict(STANDARD_MEASURES)
 
     def cycle(self, point: Point) -> Cycle:
         # A*(s) = F(s) / (1 - f(s) g(s)) and W*(s) = f(s) / (1 - f(s) g(s)), where F = (1 - f) / s

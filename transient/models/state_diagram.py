@@ -22,16 +22,9 @@ from transient.engines.diagram.renewal import MarkovRenewal
 from transient.engines.diagram.transition import Name, Names, Transition
 from transient.engines.histories.chain import Chain, Move
 from transient.laws import Law
-from transient.models.base import Measure, Model
+from transient.models.base import STANDARD_MEASURES, Measure, Model
 
 __all__ = ["StateDiagram", "Transition"]
-
-_STANDARD = {
-    "availability": Measure("probability", "The probability that the system is up.", "A"),
-    "unavailability": Measure("probability", "The probability that the system is down.", "U"),
-    "failures": Measure("frequency", "System failures per unit time.", "W"),
-    "reliability": Measure("probability", "The probability of no failure in [0, t].", "R"),
-}
 
 
 class StateDiagram(Model):
@@ -109,8 +102,8 @@ class StateDiagram(Model):
         }
         found |= {name: Measure("frequency", f"'{name}' per unit time.") for name in graph.counts}
         if self._fails:
-            found["reliability"] = _STANDARD["reliability"]
-        for name, standard in _STANDARD.items():
+            found["reliability"] = STANDARD_MEASURES["reliability"]
+        for name, standard in STANDARD_MEASURES.items():
             if name in found and found[name].kind == standard.kind:
                 found[name] = standard
         return found

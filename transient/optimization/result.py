@@ -30,7 +30,7 @@ class Plan:
 class Optimum(BaseResult):
     """The best policy. If nothing is feasible, `parameters`, `objective` and `model` are None."""
 
-    drawn_by = "plot_objective"
+    stem, drawn_by = "optimum", "plot_objective"
 
     parameters: dict[str, float] | None
     objective: float | None
@@ -99,10 +99,6 @@ class Optimum(BaseResult):
         ]
         return Table("Feasible plans", columns, rows)
 
-    def to_pandas(self) -> Any:
-        """`table()` as a DataFrame."""
-        return self.table().to_pandas()
-
     def tables(self) -> list[Table]:
         problem = self.problem
         plan = self.nearest or self.plans[0]
@@ -121,6 +117,9 @@ class Optimum(BaseResult):
         title = title if self.found else "Nothing is feasible. The nearest miss"
         summary = Table(title, ["", "value", "limits"], rows, self.notes)
         return [summary, self._ranking()] if len(self.plans) > 1 else [summary]
+
+    def _files(self) -> dict[str, Table]:
+        return {"plans.csv": self.table()}
 
     def _ranking(self) -> Table:
         """The first plans. Several parameters share a column, so that the table fits a terminal."""

@@ -16,6 +16,7 @@ from transient.optimization.variables import Values
 from transient.solving.objectives import ROUNDING, Figure
 
 _MOST_OPTIONS = 50_000  # of one part
+_SAME_FIGURE = 1e-12  # relative; the rounding in a sum over 1,000 parts stays below it
 
 
 def search_separable(problem: Problem) -> Ranking | None:
@@ -37,15 +38,23 @@ def search_separable(problem: Problem) -> Ranking | None:
         return None
     found = sums.ratios(problem.target, problem.sign, problem.constraints).solve(MOST_LISTED)
     counted = math.prod(map(len, sums.options)) <= MOST_COUNTED
-    if not found.ordered and found.proven:
-        problem.caveats.add("Other plans may rank between the runners-up listed.")
     trials = sums.trials(found.picks)
     if not trials:
         # The nearest miss: the best that each constrained figure can do on its own.
         tries = (sums.ratios(c.name, 1 if c.at_least else -1, []) for c in problem.constraints)
         trials = [best(t for ratios in tries for t in sums.trials(ratios.solve(100).picks))]
+    if not _agree(trials[0], problem.evaluate(trials[0].x)):
+        return None  # a subclass has changed the figures, and not the shares
+    if not found.ordered and found.proven:
+        problem.caveats.add("Other plans may rank between the runners-up listed.")
     method = "enumeration" if counted else "branch and bound"
     return Ranking(trials, method, found.proven, found.feasible)
+
+
+def _agree(summed: Trial, direct: Trial) -> bool:
+    figures = [(trial.objective, *trial.constrained) for trial in (summed, direct)]
+    size = direct.error / ROUNDING  # of the objective's terms, which may cancel
+    return np.allclose(figures[0], figures[1], rtol=_SAME_FIGURE, atol=_SAME_FIGURE * size)
 
 
 class _Parts:

@@ -4,21 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from transient.core.errors import InputError
 from transient.io.files import plain
 from transient.io.result import BaseResult
-from transient.io.tables import Rounded, Table, Tabular
+from transient.io.tables import Rounded, Table
+from transient.models.base import Measure, Model, kind_of
 from transient.simulation.intervals import Sample
 from transient.solving.curves import ByMeasure
 from transient.solving.solution import Solution
 from transient.solving.solve import solve
-
-if TYPE_CHECKING:
-    from transient.models.base import Measure, Model
 
 FALSE_ALARM = 1e-3
 """The chance that right curves are said to disagree, at most."""
@@ -56,7 +54,7 @@ class Estimate(Band):
 class Simulation(BaseResult, ByMeasure[Estimate]):
     """A model's simulated measures by name, and its profit."""
 
-    drawn_by = "plot_simulation"
+    stem, drawn_by = "simulation", "plot_simulation"
 
     model: Model
     t: np.ndarray
@@ -90,7 +88,7 @@ class Simulation(BaseResult, ByMeasure[Estimate]):
             for name, estimate in self.measures.items()
         }
         data = {
-            "model": self.model.kind,
+            "model": kind_of(self.model),
             "t": self.t,
             "runs": self.runs,
             "seed": self.seed,
@@ -100,7 +98,7 @@ class Simulation(BaseResult, ByMeasure[Estimate]):
         }
         return plain(data)
 
-    def curves(self) -> Table:
+    def table(self) -> Table:
         """A row for each time, and a column for each estimate and bound."""
         columns = {"t": self.t}
         bands = [(name, band, _BAND + _CUMULATIVE) for name, band in self.measures.items()]
@@ -113,14 +111,16 @@ class Simulation(BaseResult, ByMeasure[Estimate]):
         rows = np.column_stack([np.ravel(column) for column in columns.values()])
         return Table("", list(columns), rows.tolist())
 
+    curves = table
+
     def to_pandas(self) -> Any:
-        """`curves` as a DataFrame, indexed by time."""
-        return self.curves().to_pandas().set_index("t")
+        """`table()` as a DataFrame, indexed by time."""
+        return self.table().to_pandas().set_index("t")
 
     @property
     def title(self) -> str:
         """What was simulated, in a few words."""
-        return f"{self.model.kind}: {self.runs:,} runs, seed {self.seed}"
+        return f"{kind_of(self.model)}: {self.runs:,} runs, seed {self.seed}"
 
     def tables(self) -> list[Table]:
         """The estimates at the last time."""
@@ -161,8 +161,10 @@ class Check:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Tabular):
+class Comparison(BaseResult):
     """A simulation beside a solution. It is true if they agree."""
+
+    stem = "simulation"
 
     simulation: Simulation
     solution: Solution
@@ -242,10 +244,13 @@ class Comparison(Tabular):
             "checks": plain([asdict(check) for check in self.checks]),
         }
 
-    def to_pandas(self) -> Any:
-        """The checks as a DataFrame."""
+    def table(self) -> Table:
+        """A row for each check."""
         rows = [asdict(check) for check in self.checks]
-        return Table("", list(rows[0]), [list(row.values()) for row in rows]).to_pandas()
+        return Table("", list(rows[0]), [list(row.values()) for row in rows])
+
+    def _files(self) -> dict[str, Table]:
+        return self.simulation._files()
 
     def plot(self, name: str | None = None, **options: Any) -> Any:
         """The simulation's band over the inverted curve."""

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from inversion.api import check_request
 from transient.core.errors import InputError
 from transient.core.parallel import run_tasks
+from transient.core.parameters import to_times
 from transient.engines.histories.process import Process
 from transient.engines.histories.recorder import Recorder, Recording, Sums, Track
-from transient.models.base import Model
+from transient.models.base import Model, check_model
 from transient.simulation.estimates import Estimator
 from transient.simulation.result import Simulation
 from transient.solving.solve import check_rewards, choose_measures
@@ -55,8 +55,7 @@ def simulate(
         executor: Any `concurrent.futures.Executor`, in place of our processes.
         progress: Whether to show a bar on standard error.
     """
-    if not isinstance(model, Model):
-        raise InputError(f"model: expected a model such as RepairableUnit(...), not {model!r:.60}.")
+    check_model(model)
     process = model.process()
     runs, seed = _whole("runs", runs, 2, MOST_RUNS), _whole("seed", seed, 0, 2**128)
     if not isinstance(confidence, numbers.Real) or not 0 < float(confidence) < 1:
@@ -66,6 +65,11 @@ def simulate(
     names = choose_measures(model, measures, prices)
 
     known = {"reliability": Track(level=1.0)} | process.tracks
+    if missing := [name for name in [*names, *prices] if name not in known]:
+        raise InputError(
+            f"measures: the model's process does not follow '{missing[0]}'. Leave it out, or add "
+            "it to what the model's `process` returns."
+        )
     tracks = {name: known[name] for name in [*names, *prices]}
     times, order = np.unique(asked, return_inverse=True)
     if len(tracks) * times.size > MOST_POINTS:
@@ -124,10 +128,7 @@ def _whole(name: str, value: Any, low: int, high: int) -> int:
 
 
 def _times(t: ArrayLike) -> np.ndarray:
-    try:
-        times = np.array(check_request(t, "auto", None, None)[0], float)
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    times = np.array(to_times(t), float)
     if not times.max(initial=0) > 0:
         raise InputError("t: there is nothing to simulate. Give a time greater than 0.")
     return times

@@ -15,7 +15,7 @@ import numpy as np
 from inversion import AccuracyWarning
 from transient.core.errors import InputError, unknown
 from transient.core.parameters import to_number
-from transient.models.base import Model
+from transient.models.base import Model, check_model
 from transient.solving.solution import Solution
 from transient.solving.solve import check_rewards, solve
 
@@ -51,8 +51,7 @@ class Terms:
         **solver: Any,
     ) -> Terms:
         """The terms from a user's arguments."""
-        if not isinstance(model, Model):
-            raise InputError(f"model: expected a model such as RepairableUnit(...), not {model!r}.")
+        check_model(model)
         if horizon is not None and (horizon := read_number("horizon", horizon)) <= 0:
             raise InputError(f"horizon: must be greater than 0, not {horizon:g}.")
         prices = check_rewards(model, rewards, discount_rate)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,9 +9,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from inversion import AccuracyWarning
 from transient.core.errors import InputError
 from transient.solving.curves import Curve
+from transient.solving.objectives import quiet
 from transient.solving.solution import Solution
 from transient.solving.solve import solve
 
@@ -43,8 +42,7 @@ def solve_again(
     solution: Solution, t: np.ndarray, names: Sequence[str], profit: bool, method: str = "auto"
 ) -> Solution:
     """Some of a solution's curves at other times, in doubles. The caller looks at the errors."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)
+    with quiet():
         return solve(
             solution.model,
             t,

@@ -1,19 +1,16 @@
-"""A solution as files: result.json and its tables."""
+"""A solution as the data of result.json."""
 
 from __future__ import annotations
 
 import dataclasses
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from transient.core.errors import InputError
 from transient.core.version import __version__
-from transient.io.files import PathLike, plain, to_json, write_whole
+from transient.io.files import plain
 from transient.solving.curves import Curves
 from transient.solving.settings import FORMAT, Settings, to_document
-from transient.solving.summary import curves_table, impulses_table, latex_table
 
 ARRAYS = ("value", "error", "cumulative", "cumulative_error")
 
@@ -69,35 +66,6 @@ def to_dict(solution: Curves) -> dict[str, Any]:
         "exact": exact,
         "study": study,
     }
-
-
-def save(solution: Curves, path: PathLike) -> list[Path]:
-    """Write the one file that the suffix asks for, or every table in a folder."""
-    target = Path(path)
-    suffix = "" if target.is_dir() else target.suffix.lower()
-    if suffix == ".json":
-        write_whole(target, to_json(to_dict(solution)))
-    elif suffix == ".csv":
-        curves_table(solution).to_csv(target)
-    elif suffix == ".tex":
-        latex_table(solution).to_latex(target)
-    elif suffix[1:] in ("pdf", "png", "svg", "xlsx", "txt", "toml"):
-        raise InputError(
-            f"{target}: a solution is saved as .json, .csv or .tex, or in a folder. "
-            "For a figure, use `plot`."
-        )
-    else:
-        return save_tables(solution, target)
-    return [target]
-
-
-def save_tables(solution: Curves, folder: Path) -> list[Path]:
-    """Write result.json, curves.csv, impulses.csv and summary.tex."""
-    paths = [folder / name for name in ("result.json", "curves.csv", "summary.tex")]
-    for path in paths:
-        save(solution, path)
-    impulses_table(solution).to_csv(folder / "impulses.csv")
-    return [*paths, folder / "impulses.csv"]
 
 
 def _study(solution: Curves) -> Settings:

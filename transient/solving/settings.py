@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from transient.models.base import Model
+from transient.models.base import Model, kind_of
 
 if TYPE_CHECKING:
     from transient.fitting.records import Fit
@@ -27,25 +27,28 @@ class Settings:
     discount_rate: float = 0.0
     measures: list[str] | None = None
     """The measures to compute; None for all."""
-    solver: dict[str, Any] = field(default_factory=dict)
+    solver: dict[str, Any] = field(default_factory=dict, metadata={"table": "solver"})
     """Those of `method`, `tol` and `digits` that are given."""
-    goal: dict[str, Any] | None = None
+    goal: dict[str, Any] | None = field(default=None, metadata={"table": "optimize"})
     """The [optimize] table, as keyword arguments of `transient.optimize`."""
     fits: dict[str, Fit] = field(default_factory=dict)
     """The reports of the laws that were fitted to records, by dotted name."""
 
 
+TABLES = {f.metadata["table"]: f.name for f in fields(Settings) if f.metadata}
+"""The tables of a study file that are kept as they are, and the field that keeps each."""
+
+
 def to_document(study: Settings) -> dict[str, Any]:
     """The data of a file that needs no other, with fitted laws as their parameters."""
     spec = study.model.spec()
-    kind = getattr(study.model, "kind", type(study.model).__name__)
+    kind = kind_of(study.model)
     time = {"at": None if study.t is None else study.t.ravel().tolist(), "unit": study.unit}
     optional = {
         "time": {key: value for key, value in time.items() if value},
         "rewards": study.rewards,
         "discount_rate": study.discount_rate,
-        "solver": study.solver,
-        "optimize": study.goal,
+        **{table: getattr(study, name) for table, name in TABLES.items()},
         "fits": {place: fit.to_dict() for place, fit in study.fits.items()},
     }
     return {

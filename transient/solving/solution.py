@@ -3,34 +3,39 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from transient.io.files import PathLike
 from transient.io.result import BaseResult
 from transient.io.tables import Table
 from transient.solving.curves import Curves
-from transient.solving.saving import save, to_dict
-from transient.solving.summary import curves_frame, curves_table, latex_table, summary
+from transient.solving.saving import to_dict
+from transient.solving.summary import (
+    curves_frame,
+    curves_table,
+    impulses_table,
+    latex_table,
+    summary,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(BaseResult, Curves):
     """A model's curves by name, with its indices and profit."""
 
-    drawn_by = "plot_solution"
+    stem, drawn_by = "result", "plot_solution"
 
     def tables(self) -> list[Table]:
         """The summary that is printed."""
         return summary(self)
 
-    def to_pandas(self) -> Any:
-        """A DataFrame with a row for each time and the columns of `to_csv`."""
-        return curves_frame(self)
+    def table(self) -> Table:
+        """A row for each time, with the curves, their cumulatives and their errors."""
+        return curves_table(self)
 
-    def to_csv(self, path: PathLike | None = None) -> str:
-        """The curves, their cumulatives and their errors as CSV, written to `path` if given."""
-        return curves_table(self).to_csv(path)
+    def to_pandas(self) -> Any:
+        """`table()` as a DataFrame. It needs the pandas extra."""
+        return curves_frame(self)
 
     def to_latex(self, path: PathLike | None = None, *, curves: bool = False) -> str:
         """A booktabs table, written to `path` if given: the summary, or a row for each time."""
@@ -40,6 +45,9 @@ class Solution(BaseResult, Curves):
         """The content of result.json."""
         return to_dict(self)
 
-    def save(self, path: PathLike) -> list[Path]:
-        """Write a .json, .csv or .tex file, or every table in a folder. Returns the files."""
-        return save(self, path)
+    def _files(self) -> dict[str, Table]:
+        return {
+            "curves.csv": self.table(),
+            "summary.tex": latex_table(self),
+            "impulses.csv": impulses_table(self),
+        }

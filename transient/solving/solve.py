@@ -15,11 +15,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from inversion import AccuracyWarning, Point, Result, Transform, invert
-from inversion.api import DEFAULT_TOL, check_request
+from inversion.api import DEFAULT_TOL
 from inversion.point import is_precise
 from inversion.source import NotFinite
 from transient.core.errors import InputError, unknown
-from transient.models.base import Model
+from transient.core.parameters import to_times
+from transient.models.base import Model, check_model
 from transient.solving.curves import Curve, Profit
 from transient.solving.solution import Solution
 
@@ -111,8 +112,7 @@ def solve(
     Warns:
         AccuracyWarning: If some value missed the tolerance.
     """
-    if not isinstance(model, Model):
-        raise InputError(f"model: expected a model such as RepairableUnit(...), not {model!r}.")
+    check_model(model)
     described = model.describe_measures()
     prices = check_rewards(model, rewards, discount_rate)
     names = choose_measures(model, measures, prices)
@@ -217,10 +217,7 @@ def check_rewards(
 def _invert(
     curves: _Curves, t: ArrayLike, method: str, tol: float | None, digits: int | None
 ) -> Result:
-    try:
-        times = check_request(t, method, tol, digits)[0]
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    times = to_times(t, method, tol, digits)
     if digits is None and (known := _closed_form(curves, times, tol)) is not None:
         return known
     try:

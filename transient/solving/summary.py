@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from transient.io.tables import Rounded, Table, import_pandas
+from transient.models.base import kind_of
 from transient.solving.curves import Curves
 
 _FEW_TIMES = 25
@@ -32,7 +33,7 @@ def summary(solution: Curves) -> list[Table]:
 def measures_table(solution: Curves) -> Table:
     """Each measure at the last time, in the long run, and in total."""
     t, unit = solution.t.ravel(), _unit(solution)
-    title = getattr(solution.model, "kind", type(solution.model).__name__)
+    title = kind_of(solution.model)
     if not t.size:
         return Table(f"{title}, at no times", [], [])
     last = int(t.argmax())

@@ -8,25 +8,24 @@ from pathlib import Path
 from typing import Any
 
 from transient.core.errors import InputError, suggest, unknown
-from transient.core.parameters import Parameters, to_number
+from transient.core.parameters import to_number
 from transient.core.validation import PlacedError
 from transient.io.decoding import read_bytes
 from transient.io.files import PathLike
 from transient.models import MODELS, find_model
 from transient.models.base import Model
-from transient.solving.settings import FORMAT
+from transient.solving.settings import FORMAT, TABLES
 from transient.solving.solve import check_rewards
-from transient.study.sections import Goal, Solver, Time
+from transient.study.sections import SECTIONS, Time
 from transient.study.study import Study
 from transient.study.syntax import check_depth, parse
 
 MOST_MEGABYTES = 10
 MOST_RESULT_MEGABYTES = 2000
 
-_SECTIONS: dict[str, type[Parameters]] = {"time": Time, "solver": Solver, "optimize": Goal}
 _FORMULA_KEYS = ("definitions", "transforms", "delays", "abscissa")
 _SETTINGS = ("format", "encoding", "model", "measures", "discount_rate")
-_KEYS = (*_SETTINGS, "parameters", "rewards", *_SECTIONS, *_FORMULA_KEYS, "fits")
+_KEYS = (*_SETTINGS, "parameters", "rewards", *SECTIONS, *_FORMULA_KEYS, "fits")
 
 
 def load(path: PathLike, *, encoding: str | None = None) -> Study:
@@ -81,7 +80,7 @@ def from_document(document: dict[str, Any], folder: Path, model: Model | None = 
     discount_rate = _take_discount_rate(document)
     model, fits = _model(document, folder) if model is None else (model, {})
     time: Time = _section(document, "time") or Time()
-    solver, goal = _section(document, "solver"), _section(document, "optimize")
+    tables = {name: _section(document, table) for table, name in TABLES.items()}
     rewards = {}
     for name, reward in _table(document, "rewards").items():
         with _inside("rewards", name):
@@ -93,9 +92,8 @@ def from_document(document: dict[str, Any], folder: Path, model: Model | None = 
         rewards=check_rewards(model, rewards, discount_rate),
         discount_rate=discount_rate,
         measures=_measures(document.get("measures"), model),
-        solver=solver.spec() if solver else {},
-        goal=goal.spec() if goal else None,
         fits=fits,
+        **{name: table.spec() for name, table in tables.items() if table},
     )
 
 
@@ -150,7 +148,7 @@ def _fitted(value: Any, place: tuple[str, ...], folder: Path, fits: dict[str, An
 def _take_discount_rate(document: dict[str, Any]) -> float:
     """A key written at the end of a file lands in its last table, so any of these may hold it."""
     found = [document["discount_rate"]] if "discount_rate" in document else []
-    for key in ("rewards", *_SECTIONS):
+    for key in ("rewards", *SECTIONS):
         if "discount_rate" in _table(document, key):
             document[key] = dict(document[key])
             found.append(document[key].pop("discount_rate"))
@@ -181,7 +179,7 @@ def _table(document: dict[str, Any], key: str) -> dict[str, Any]:
 
 
 def _section(document: dict[str, Any], key: str) -> Any:
-    table, section = _table(document, key), _SECTIONS[key]
+    table, section = _table(document, key), SECTIONS[key]
     for name in table:
         if name not in section.model_fields:
             hint = _home(name, document) or suggest(name, section.model_fields)
@@ -194,7 +192,7 @@ def _home(key: str, document: dict[str, Any]) -> str | None:
     """Where a key that stands in the wrong place belongs."""
     if key in (*_SETTINGS, "delays", "abscissa"):
         return "It belongs at the top of the file, above every [table]."
-    homes = dict(_SECTIONS)
+    homes = dict(SECTIONS)
     if document.get("model") in list(MODELS):
         homes["parameters"] = MODELS[document["model"]]
     found = (name for name, section in homes.items() if key in section.model_fields)

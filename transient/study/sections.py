@@ -124,3 +124,7 @@ class Goal(Parameters):
     vary: _ByName
     at_least: _ByName | None = None
     at_most: _ByName | None = None
+
+
+SECTIONS: dict[str, type[Parameters]] = {"time": Time, "solver": Solver, "optimize": Goal}
+"""The class that checks each table, by the table's name in the file."""

@@ -13,9 +13,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from inversion import AccuracyWarning
-from inversion.api import check_request
 from transient.core.errors import InputError
 from transient.core.parallel import run_tasks
+from transient.core.parameters import to_times
 from transient.io.files import PathLike
 from transient.models.base import Model
 from transient.solving.objectives import Terms, quiet
@@ -102,10 +102,7 @@ def sweep(
 
 
 def _plan(model: Model, terms: Terms, t: ArrayLike | None, names: Iterable[str] | None) -> Job:
-    try:
-        times = check_request(0.0 if t is None else t, digits=None, **terms.solver)[0].ravel()
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    times = to_times(0.0 if t is None else t, **terms.solver).ravel()
     if t is not None:
         if not times.any():
             raise InputError("t: needs a time greater than 0.")

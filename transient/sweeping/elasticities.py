@@ -41,7 +41,7 @@ class Effect:
 class Sensitivity(BaseResult):
     """The effects of the parameters on one result, strongest first."""
 
-    drawn_by = "plot_tornado"
+    stem, drawn_by = "sensitivity", "plot_tornado"
 
     of: str
     description: str
@@ -80,10 +80,6 @@ class Sensitivity(BaseResult):
         end = None if any(effect.note for effect in self.effects.values()) else -1
         rows = [row[:end] for row in table.rows]
         return [Table(table.title, table.columns[:end], rows, table.notes, table.digits)]
-
-    def to_pandas(self) -> Any:
-        """`table()` as a DataFrame."""
-        return self.table().to_pandas()
 
     def to_dict(self) -> dict[str, Any]:
         """The result as JSON data."""

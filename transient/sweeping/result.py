@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from transient.core.errors import InputError, unknown
-from transient.io.files import PathLike, plain
+from transient.io.files import plain
 from transient.io.result import BaseResult
 from transient.io.tables import Table
 from transient.sweeping.job import Job, Row
@@ -24,7 +24,7 @@ _USUAL = ("profit", "profit.total", "availability", "availability.total", "failu
 class Sweep(BaseResult):
     """A row for each finished point of a grid, with the last parameter changing fastest."""
 
-    drawn_by = "plot_sweep"
+    stem, drawn_by = "sweep", "plot_sweep"
 
     grid: dict[str, list[float]]
     """The values of each parameter."""
@@ -99,14 +99,6 @@ class Sweep(BaseResult):
         ]
         return Table("Curves", [*self.grid, "t", *names], rows)
 
-    def to_pandas(self) -> Any:
-        """`table()` as a DataFrame."""
-        return self.table().to_pandas()
-
-    def to_csv(self, path: PathLike | None = None) -> str:
-        """`table()` as CSV, written to `path` if there is one."""
-        return self.table().to_csv(path)
-
     def to_dict(self) -> dict[str, Any]:
         """The result as JSON data."""
         return plain(
@@ -141,6 +133,10 @@ class Sweep(BaseResult):
         if not self.complete:
             notes.append(f"Interrupted after {len(rows):,} of {math.prod(self._shape):,} points.")
         return [Table("Sweep", [*self.grid, *shown], rows, notes, digits=7)]
+
+    def _files(self) -> dict[str, Table]:
+        curves = {} if self.t is None else {"sweep-curves.csv": self.curve_table()}
+        return super()._files() | curves
 
     @property
     def _shape(self) -> tuple[int, ...]:
