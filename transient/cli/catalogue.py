@@ -51,7 +51,8 @@ class Description(Tabular):
 
 
 def _paragraphs(model: type[Model]) -> list[str]:
-    return [" ".join(part.split()) for part in (inspect.getdoc(model) or "").split("\n\n")]
+    prose = (inspect.getdoc(model) or "").split("\n\n")
+    return [" ".join(part.split()) for part in prose if ">>>" not in part]
 
 
 def _parameters(owner: type[Parameters], prefix: str = "") -> Iterator[list[str]]:

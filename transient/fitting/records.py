@@ -97,6 +97,12 @@ def fit_law(
         censored: Which records had not yet ended: booleans, or the name of a column.
         observed: Which had ended; the alternative to `censored`.
         encoding, decimal: The file's encoding and decimal mark, if they are ambiguous.
+
+    Examples:
+        >>> from transient import fit_law
+        >>> fit = fit_law("exponential", [2, 3, 7], censored=[False, False, True])
+        >>> print(f"{fit.law.mean:.3f}")  # 12 hours for 2 failures
+        6.000
     """
     if isinstance(data, str | os.PathLike):
         given = {"column": column, "censored": censored, "observed": observed}

@@ -66,6 +66,12 @@ class Law(Distribution):
 
     A law supplies `at` and `before` where it has formulas for them. Otherwise they are computed
     from its `atoms` and `pieces`.
+
+    Examples:
+        >>> from transient import Exponential, Law
+        >>> law = Exponential(mean=4)
+        >>> isinstance(law, Law), law.scaled(2).mean
+        (True, 8.0)
     """
 
     if TYPE_CHECKING:

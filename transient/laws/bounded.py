@@ -19,7 +19,13 @@ from transient.numerics.elementary import flat, is_turned, ramp, window
 
 
 class Fixed(Law):
-    """A duration of exactly `value`, which may be 0."""
+    """A duration of exactly `value`, which may be 0.
+
+    Examples:
+        >>> from transient import Fixed
+        >>> print(f"{Fixed(5).transform(0.2):.4f}")  # exp(-5 s)
+        0.3679
+    """
 
     kind = "fixed"
     positional = ("value",)
@@ -68,7 +74,13 @@ class Fixed(Law):
 
 
 class Uniform(Law):
-    """A duration spread evenly from `low` to `high`."""
+    """A duration spread evenly from `low` to `high`.
+
+    Examples:
+        >>> from transient import Uniform
+        >>> Uniform(low=2, high=6).mean
+        4.0
+    """
 
     kind = "uniform"
     positional = ("low", "high")

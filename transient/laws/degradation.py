@@ -24,6 +24,12 @@ class TimeToLimit(Decline, Law):
     """The time until a degrading level passes `limit`, as in the `degradation` model.
 
     The few items that start beyond the limit make a point mass at 0.
+
+    Examples:
+        >>> from transient import TimeToLimit
+        >>> life = TimeToLimit(initial=100, exponent=1, variation=0.1, limit=10)
+        >>> print(f"{life.sf(9):g}")  # the mean level, 100 / (1 + t), is then at the limit
+        0.5
     """
 
     kind = "degradation"

@@ -62,7 +62,14 @@ class _Phases(Law):
 
 
 class Exponential(_Phases):
-    """A duration with a constant hazard, given by its `mean` or its `rate`."""
+    """A duration with a constant hazard, given by its `mean` or its `rate`.
+
+    Examples:
+        >>> from transient import Exponential
+        >>> life = Exponential(rate=0.25)
+        >>> print(life.mean, life.transform(0.75))  # rate / (s + rate)
+        4.0 0.25
+    """
 
     kind = "exponential"
     positional = ("mean",)
@@ -99,7 +106,13 @@ class Exponential(_Phases):
 
 
 class Hyperexponential(_Phases):
-    """With each of the `probabilities`, exponential with the matching one of `means` or `rates`."""
+    """With each of the `probabilities`, exponential with the matching one of `means` or `rates`.
+
+    Examples:
+        >>> from transient import Hyperexponential
+        >>> Hyperexponential(probabilities=[0.75, 0.25], means=[2, 10]).mean
+        4.0
+    """
 
     kind = "hyperexponential"
     positional = ("probabilities", "means")

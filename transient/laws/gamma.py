@@ -18,7 +18,14 @@ from transient.numerics.elementary import exp_and_rest, log1p, quotient
 
 
 class Gamma(Law):
-    """A gamma duration, given by its `shape` and its `mean` or `scale`. A whole shape is Erlang."""
+    """A gamma duration, given by its `shape` and its `mean` or `scale`. A whole shape is Erlang.
+
+    Examples:
+        >>> from transient import Gamma
+        >>> repair = Gamma(shape=2, mean=6)
+        >>> print(f"{repair.scale:g} {repair.transform(1):g}")  # (1 + scale s)^-shape
+        3 0.0625
+    """
 
     kind = "gamma"
     positional = ("shape", "mean")

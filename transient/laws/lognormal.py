@@ -18,7 +18,14 @@ from transient.numerics.ray import RayRule
 
 
 class Lognormal(RayLaw):
-    """A duration whose logarithm is normal, with mean log(median) and deviation `sigma`."""
+    """A duration whose logarithm is normal, with mean log(median) and deviation `sigma`.
+
+    Examples:
+        >>> from transient import Lognormal
+        >>> repair = Lognormal(median=8, sigma=1)
+        >>> print(f"{repair.mean:.4f} {repair.cdf(8):g}")  # the mean is 8 sqrt(e)
+        13.1898 0.5
+    """
 
     kind = "lognormal"
     positional = ("median", "sigma")

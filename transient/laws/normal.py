@@ -27,7 +27,13 @@ def upper_tail(z: Any) -> Any:
 
 
 class Normal(Distribution):
-    """A normal diagnostic reading. It can be negative, so it is not the law of a duration."""
+    """A normal diagnostic reading. It can be negative, so it is not the law of a duration.
+
+    Examples:
+        >>> from transient import Normal
+        >>> print(f"{Normal(mean=50, sd=10).sf(70):.5f}")  # a reading two deviations high
+        0.02275
+    """
 
     kind = "normal"
     positional = ("mean", "sd")

@@ -23,6 +23,12 @@ class Shifted(Law):
 
     In a study file, any law takes the key `shift`. Dotted names follow the file: "shape" and
     "mean" are those of the base.
+
+    Examples:
+        >>> from transient import Exponential, Shifted
+        >>> repair = Shifted(Exponential(mean=3), shift=2)
+        >>> repair.mean, repair.delays
+        (5.0, (2.0,))
     """
 
     kind = "shifted"

@@ -19,7 +19,14 @@ from transient.numerics.ray import RayRule
 
 
 class Weibull(RayLaw):
-    """A duration with P(X > x) = exp(-(x / scale)^shape). A shape above 1 is wear-out."""
+    """A duration with P(X > x) = exp(-(x / scale)^shape). A shape above 1 is wear-out.
+
+    Examples:
+        >>> from transient import Weibull
+        >>> life = Weibull(shape=2, scale=100)
+        >>> print(f"{life.mean:.4f} {life.sf(100):.4f}")  # 50 sqrt(pi) and 1 / e
+        88.6227 0.3679
+    """
 
     kind = "weibull"
     positional = ("shape", "scale")

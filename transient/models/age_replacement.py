@@ -22,6 +22,14 @@ class AgeReplacement(Regenerative):
     """One unit, repaired when it fails and replaced when it reaches a set age.
 
     Both make the unit new. A life that ends exactly at `age` counts as a planned replacement.
+
+    Examples:
+        >>> from transient import AgeReplacement, Fixed, Uniform
+        >>> unit = AgeReplacement(
+        ...     life=Uniform(0, 100), age=50, repair=Fixed(20), replacement=Fixed(5)
+        ... )
+        >>> print(f"{unit.steady_state()['availability']:g}")  # 37.5 / (37.5 + 10 + 2.5)
+        0.75
     """
 
     kind: ClassVar[str] = "age-replacement"

@@ -38,6 +38,14 @@ class AgeingSeries(Model):
     While one is in repair the others do not age. Each next life of a unit is `life_factor` times
     the one before, each next repair `repair_factor` times, and failure number `failures_per_unit`
     brings a new unit. Lives and repairs are independent, and may have any law.
+
+    Examples:
+        >>> from transient import AgeingSeries, Component, Exponential
+        >>> pump = Component(name="pump", life=Exponential(mean=10), repair=Exponential(mean=1))
+        >>> valve = Component(name="valve", life=Exponential(mean=20), repair=Exponential(mean=3))
+        >>> system = AgeingSeries(components=[pump, valve])
+        >>> print(f"{system.steady_state()['availability']:g}")  # 1 / (1 + 1/10 + 3/20)
+        0.8
     """
 
     kind: ClassVar[str] = "ageing-series"

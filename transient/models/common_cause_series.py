@@ -28,6 +28,15 @@ class CommonCauseSeries(Regenerative):
 
     The repairer takes one vacation after another, and repairs only on coming back to a failed
     system. The repair makes the system new, and another vacation starts.
+
+    Examples:
+        >>> from transient import CommonCauseSeries, Fixed
+        >>> system = CommonCauseSeries(
+        ...     failure_rate=0.01, common_cause_rate=0.005,
+        ...     vacation=Fixed(8), repair_single=Fixed(4), repair_common=Fixed(9),
+        ... )
+        >>> print(f"{system.indices()['mttf']:g}")  # 1 / (2 λ1 + λ2)
+        40
     """
 
     kind: ClassVar[str] = "common-cause-series"

@@ -26,6 +26,12 @@ class Custom(Given):
 
     A function is called as f(s, **parameters), with a flat array of complex s if it can take one,
     and otherwise with one number at a time.
+
+    Examples:
+        >>> from transient import Custom, solve
+        >>> part = Custom(transforms={"reliability": lambda s: 1 / (s + 0.5)})
+        >>> print(f"{solve(part, 2)['reliability'].value:.6f}")  # exp(-t / 2)
+        0.367879
     """
 
     kind: ClassVar[str] = "custom"

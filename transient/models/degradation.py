@@ -38,6 +38,12 @@ class Degradation(Decline, Model):
 
     At time t the level is normal, with mean `initial` (1 + t)^-`exponent` and a standard deviation
     of `variation` times that mean. As the fall is monotone, reliability equals availability.
+
+    Examples:
+        >>> from transient import Degradation
+        >>> item = Degradation(initial=100, exponent=1, variation=0.1, limit=10)
+        >>> print(f"{item.storage_time(0.5):g}")  # when 100 / (1 + t) reaches the limit
+        9
     """
 
     kind: ClassVar[str] = "degradation"

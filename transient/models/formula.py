@@ -44,6 +44,15 @@ class Formula(Given):
     A law called as a function, g(s), is its Laplace-Stieltjes transform. Delays are found from
     fixed laws and from terms such as exp(-(s + lam)*u). The steady state is the limit of s F(s).
     In a study file, `transforms`, `definitions` and `delays` stand beside [parameters].
+
+    Examples:
+        >>> from transient import Fixed, Formula
+        >>> unit = Formula(
+        ...     parameters={"lam": 0.01, "g": Fixed(25)},
+        ...     transforms={"availability": "1 / (s + lam - lam*g(s))"},
+        ... )
+        >>> print(f"{unit.steady_state()['availability']:g}", unit.find_delays())
+        0.8 (25.0,)
     """
 
     kind: ClassVar[str] = "formula"

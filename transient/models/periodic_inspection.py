@@ -25,6 +25,18 @@ class PeriodicInspection(Inspected):
 
     A working system is normal or, unseen, abnormal. A failure shows at once. A failure or an
     "abnormal" verdict brings a repair, after which the system is new and the period restarts.
+
+    Examples:
+        >>> from transient import Fixed, PeriodicInspection, solve
+        >>> pump = PeriodicInspection(
+        ...     failure_rate=0.001, degradation_rate=0.002, abnormal_failure_rate=0.001,
+        ...     period=100, false_alarm_probability=0.05, miss_probability=0.1,
+        ...     repair_normal=Fixed(20), repair_abnormal=Fixed(20),
+        ...     repair_false_alarm=Fixed(5), repair_detected=Fixed(10),
+        ... )
+        >>> time, mass = solve(pump, 110, measures=["inspections"])["inspections"].impulses[0]
+        >>> print(f"{time:g} {mass:.6f}")  # the chance of lasting until the first: exp(-0.1)
+        100 0.904837
     """
 
     kind: ClassVar[str] = "periodic-inspection"

@@ -31,6 +31,12 @@ class RepairableUnit(Regenerative):
 
     A repair makes the unit new. With a repair of Fixed(0), the cumulative of `failures` is the
     renewal function.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> unit.steady_state()["availability"]  # 4 / (4 + 1)
+        0.8
     """
 
     kind: ClassVar[str] = "repairable-unit"

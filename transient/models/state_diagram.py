@@ -34,6 +34,21 @@ class StateDiagram(Model):
     after it fires, and on entry from a state with another clock or none. Each set of states under
     `measures` is a measure, and so is each event that transitions count. Any further key is a
     named number for use in rates, probabilities and clocks.
+
+    Examples:
+        >>> from transient import Fixed, StateDiagram, Transition
+        >>> unit = StateDiagram(
+        ...     states=["up", "down"],
+        ...     transitions=[
+        ...         Transition("up", "down", rate="lam", counts="failures"),
+        ...         Transition("down", "up", clock="repair"),
+        ...     ],
+        ...     clocks={"repair": Fixed(25)},
+        ...     measures={"availability": ["up"]},
+        ...     lam=0.01,
+        ... )
+        >>> print(f"{unit.steady_state()['availability']:g}")  # 100 / (100 + 25)
+        0.8
     """
 
     kind: ClassVar[str] = "state-diagram"

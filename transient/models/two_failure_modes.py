@@ -26,6 +26,19 @@ class TwoFailureModes(Inspected):
     A working system is normal or, unseen, abnormal. A sudden failure can strike in either state,
     a wear failure only in the abnormal one. During an inspection the system is down and does not
     age. A failure or an "abnormal" verdict brings a repair, after which the system is new.
+
+    Examples:
+        >>> from transient import Exponential, TwoFailureModes
+        >>> stop = Exponential(mean=10)
+        >>> system = TwoFailureModes(
+        ...     sudden_failure_rate=0.001, degradation_rate=0.002, wear_failure_rate=0.01,
+        ...     period=100, false_alarm_probability=0.05, miss_probability=0.1,
+        ...     inspection=Exponential(mean=2), repair_sudden_normal=stop, repair_wear=stop,
+        ...     repair_sudden_abnormal=stop, repair_detected=stop, repair_false_alarm=stop,
+        ... )
+        >>> steady = system.steady_state()
+        >>> print(f"{steady['failures_wear'] / steady['availability_abnormal']:g}")  # λ22
+        0.01
     """
 
     kind: ClassVar[str] = "two-failure-modes"

@@ -53,6 +53,15 @@ def optimize(
 
     Warns:
         AccuracyWarning: If a value that missed the tolerance bears on the result.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit, optimize
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> best = optimize(
+        ...     unit, {"repair.mean": [0.5, 3]}, minimize="failures", at_least={"availability": 0.8}
+        ... )
+        >>> print(f"{best.parameters['repair.mean']:g}", best.active)  # 4 / (4 + 1) = 0.8
+        1 ['availability >= 0.8']
     """
     terms = Terms.checked(model, rewards, horizon, discount_rate, tol=tol)
     if maximize is not None and minimize is not None:

@@ -50,6 +50,12 @@ def plot_simulation(
         cumulative: Draw the expected time or count over [0, t]. By default this is done for an
             event that a clock causes, whose frequency a simulation knows only roughly.
         ax, width: As for `plot_curve`.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit, simulate
+        >>> from transient.plotting import plot_simulation
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> ax = plot_simulation(simulate(unit, range(6), runs=1000), "availability")
     """
     if name is None:
         name = "availability" if "availability" in simulation else next(iter(simulation), "profit")

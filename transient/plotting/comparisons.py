@@ -43,6 +43,13 @@ def plot_scenarios(
         steady: Point to each steady state from the right-hand edge.
         legend_title: Plain text above the labels.
         ax, width: As for `plot_curve`.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit, solve
+        >>> from transient.plotting import plot_scenarios
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> slow = unit.replace({"repair.mean": 2})
+        >>> ax = plot_scenarios({"fast": solve(unit, 5), "slow": solve(slow, 5)}, "availability")
     """
     if not isinstance(solutions, Mapping) or not solutions:
         raise InputError("solutions: expected labels and solutions, as in {'base': solution}.")
@@ -126,6 +133,12 @@ def plot_methods(
         ax, error_ax: The axes for the curves and for the errors. Either may be left out; with
             neither, a new figure has both.
         width: That figure's width.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit, solve
+        >>> from transient.plotting import plot_methods
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> ax = plot_methods(solve(unit, 5), "availability", methods=["talbot"])
     """
     name = parts.first_measure(solution, name)
     dense = densify(solution, [name])

@@ -36,6 +36,12 @@ def plot_curve(
         band: As for `settling_time`; None leaves the band and the settling time out.
         ax: The axes to draw on; by default those of a new figure.
         width: That figure's width: "single", "double" or inches.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit, solve
+        >>> from transient.plotting import plot_curve
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> ax = plot_curve(solve(unit, 5, unit="h"), "availability", band=0.05)
     """
     name = parts.first_measure(solution, name)
     margin = 0.0 if band is None else milestones.band_width(solution, name, band)
@@ -89,6 +95,13 @@ def plot_gap(
 
     The scale ends where the gap is lost in the estimated error. The arguments are those of
     `plot_curve`.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit, solve
+        >>> from transient.plotting import plot_gap
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> plot_gap(solve(unit, 5), "availability").get_yscale()
+        'log'
     """
     name = parts.first_measure(solution, name)
     margin = 0.0 if band is None else milestones.band_width(solution, name, band)
@@ -133,6 +146,12 @@ def plot_profit(
 
     With `average` it is divided by t and drawn against the long-run rate, which shows the early
     swings that a long horizon's total hides.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit, solve
+        >>> from transient.plotting import plot_profit
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> ax = plot_profit(solve(unit, 5, rewards={"availability": 10}), average=True)
     """
     if average:
         return _plot_average_profit(solution, ax, width)

@@ -46,6 +46,13 @@ def plot_objective(
         points: The number of values along each axis.
         progress: Show a progress bar.
         ax, width: As for `plot_curve`.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit, optimize
+        >>> from transient.plotting import plot_objective
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> best = optimize(unit, {"repair.mean": [0.5, 3]}, maximize="availability")
+        >>> ax = plot_objective(best, points=20)
     """
     problem, axes = _view(optimum.problem, over)
     plan = optimum.nearest or optimum.plans[0]

@@ -41,6 +41,13 @@ def plot_solution(
         band: As for `settling_time`; None leaves the settling times out.
         width: "single", "double" or inches.
         title: Plain text above the panels.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit, solve
+        >>> from transient.plotting import plot_solution
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> len(plot_solution(solve(unit, 5), ["availability", "failures"]).axes)
+        2
     """
     names = _chosen(solution, measures)
     if profit is None:
@@ -84,6 +91,14 @@ def save_figures(
 
     By default the measures are those of the overview and the first that has impulses; the overview
     is two columns wide and the rest one. A solution with no time after 0 has no figures.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit, solve
+        >>> from transient.plotting import save_figures
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> paths = save_figures(solve(unit, 5), "paper", measures="failures", formats="pdf")
+        >>> [path.name for path in paths]
+        ['overview.pdf', 'failures.pdf', 'failures-gap.pdf']
     """
     kinds = [style.check_format(k) for k in ([formats] if isinstance(formats, str) else formats)]
     if not np.any(solution.t):

@@ -157,6 +157,12 @@ def new_figure(
 
     `width` is "single", "double" or inches, and `height` is in inches. In a notebook, or once
     pyplot is imported, pyplot knows the figure and shows it as any other.
+
+    Examples:
+        >>> from transient.plotting import new_figure
+        >>> figure, (left, right) = new_figure("double", columns=2)
+        >>> print(f"{figure.get_figwidth() * 25.4:.0f} mm")
+        183 mm
     """
     inches = _inches(width)
     size = (inches, height or rows * min(0.72 * inches / columns, 3.0))
@@ -224,6 +230,12 @@ def save(figure: Any, path: str | os.PathLike[str]) -> Path:
 
     The suffix picks PDF or SVG, with the fonts embedded, or PNG at 300 dpi. The file holds no
     date, so the same figure gives the same bytes.
+
+    Examples:
+        >>> from transient.plotting import new_figure, save
+        >>> figure, axes = new_figure()
+        >>> save(figure, "empty.pdf").name
+        'empty.pdf'
     """
     path = Path(path)
     kind = check_format(path.suffix)

@@ -37,6 +37,12 @@ def plot_sweep(
         kind: "curves" over time, one to a point; "lines" over the first parameter, one to each
             value of the second; or a "map" over two. By default it follows from the grid.
         ax, width: As for `plot_curve`.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit, sweep
+        >>> from transient.plotting import plot_sweep
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> ax = plot_sweep(sweep(unit, {"repair.mean": "1:4:7"}), "availability")
     """
     varied = [key for key, values in sweep.grid.items() if len(values) > 1] or list(sweep.grid)[:1]
     if not any(row.values for row in sweep.rows):

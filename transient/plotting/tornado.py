@@ -24,6 +24,12 @@ def plot_tornado(
         sensitivity: From `sensitivity`.
         top: The most bars to draw.
         ax, width: As for `plot_curve`.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit, sensitivity
+        >>> from transient.plotting import plot_tornado
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> ax = plot_tornado(sensitivity(unit, "availability"))
     """
     if not isinstance(top, int) or top < 1:
         raise InputError(f"top: must be a whole number, 1 or more, not {top!r}.")

@@ -54,6 +54,13 @@ def simulate(
         workers: The number of processes. By default, every core once the job is worth it.
         executor: Any `concurrent.futures.Executor`, in place of our processes.
         progress: Whether to show a bar on standard error.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit, simulate
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> simulation = simulate(unit, [1, 2], runs=2000, seed=1)
+        >>> simulation.compare().agree  # with the inverted curves
+        True
     """
     check_model(model)
     process = model.process()

@@ -43,6 +43,13 @@ def settling_time(solution: Solution, name: str, band: float = 0.01) -> float | 
     Returns:
         The time, whatever times the solution holds. None if the curve has not settled by the last
         of them, leaves the band again soon after, or is not accurate enough to tell.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit, settling_time, solve
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> time = settling_time(solve(unit, 10), "availability")
+        >>> print(f"{time:.3f}")  # where 0.2 exp(-1.25 t) is 1% of 0.8
+        2.575
     """
     width = band_width(solution, name, band)
     steady = solution[name].steady
@@ -76,6 +83,13 @@ def break_even(solution: Solution) -> float | None:
     """The time from which the profit over [0, t] is never negative; 0 if it never was.
 
     None if that is after the solution's last time, or if the system loses money in the long run.
+
+    Examples:
+        >>> from transient import Formula, break_even, solve
+        >>> plant = Formula(transforms={"running": "1/(s*(s + 1))", "starting": "1/(s + 1)"})
+        >>> solution = solve(plant, 10, rewards={"running": 1, "starting": -1})
+        >>> print(f"{break_even(solution):.3f}")  # the root of t = 2 (1 - exp(-t))
+        1.594
     """
     profit = profit_of(solution)
     if (profit.rate if profit.present_value is None else profit.present_value) < 0:
@@ -185,6 +199,13 @@ def profit_asymptote(solution: Solution) -> Asymptote | None:
     Its slope is the long-run rate, and its intercept is what starting new is worth. A discounted
     profit approaches its present value, with a slope of 0. None if there is no such line, as when
     a duration has no finite variance.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit, profit_asymptote, solve
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> rate, intercept = profit_asymptote(solve(unit, 10, rewards={"availability": 10}))
+        >>> print(f"{rate:g} {intercept:g}")  # the profit is 8 t + 1.6 (1 - exp(-1.25 t))
+        8 1.6
     """
     profit = profit_of(solution)
     if solution.discount_rate:

@@ -21,7 +21,17 @@ from transient.solving.summary import (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(BaseResult, Curves):
-    """A model's curves by name, with its indices and profit."""
+    """A model's curves by name, with its indices and profit.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit, solve
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> solution = solve(unit, [0, 1, 2])
+        >>> list(solution)
+        ['availability', 'unavailability', 'failures', 'reliability']
+        >>> [path.name for path in solution.save("results")]
+        ['result.json', 'curves.csv', 'summary.tex', 'impulses.csv']
+    """
 
     stem, drawn_by = "result", "plot_solution"
 

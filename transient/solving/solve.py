@@ -111,6 +111,15 @@ def solve(
 
     Warns:
         AccuracyWarning: If some value missed the tolerance.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit, solve
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> solution = solve(unit, [0, 1], rewards={"availability": 10})
+        >>> solution["availability"].value.round(6).tolist()  # 0.8 + 0.2 exp(-1.25 t)
+        [1.0, 0.857301]
+        >>> solution.converged, solution.profit.rate
+        (True, 8.0)
     """
     check_model(model)
     described = model.describe_measures()

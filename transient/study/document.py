@@ -34,6 +34,18 @@ def load(path: PathLike, *, encoding: str | None = None) -> Study:
     Args:
         path: The file; "-" is standard input. Paths in it are relative to its folder.
         encoding: Needed only when the file's encoding cannot be told from its bytes.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> from transient import load
+        >>> _ = Path("pump.toml").write_text('''
+        ... model = "repairable-unit"
+        ... parameters.life = { law = "exponential", mean = 4 }
+        ... parameters.repair = { law = "fixed", value = 1 }
+        ... time.end = 10
+        ... ''')
+        >>> load("pump.toml").solve()["availability"].steady
+        0.8
     """
     with naming(path):
         is_result = Path(path).suffix.lower() == ".json"

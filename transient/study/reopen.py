@@ -26,7 +26,15 @@ from transient.study.syntax import parse
 
 
 def load_result(path: PathLike) -> Solution:
-    """The solution that a result.json records, with its model and its study. Nothing is solved."""
+    """The solution that a result.json records, with its model and its study. Nothing is solved.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit, load_result, solve
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> _ = solve(unit, [0, 1]).save("result.json")
+        >>> load_result("result.json").model.life.mean
+        4.0
+    """
     path = Path(path) / "result.json" if Path(path).is_dir() else path
     with naming(path):
         document = parse(read_bytes(path, MOST_RESULT_MEGABYTES))

@@ -24,7 +24,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Study(Settings):
-    """What a study file holds. The keyword arguments of each method override the file's."""
+    """What a study file holds. The keyword arguments of each method override the file's.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit, Study
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> study = Study(unit, rewards={"availability": 10})
+        >>> study.replace({"repair.mean": 4}).solve([1, 2]).profit.rate
+        5.0
+    """
 
     def times(self) -> np.ndarray:
         """The times, which a study must have to be solved or simulated."""

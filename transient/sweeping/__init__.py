@@ -69,6 +69,12 @@ def sweep(
 
     Warns:
         AccuracyWarning: If some point missed the tolerance.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit, sweep
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> sweep(unit, {"repair.mean": [1, 4, 12]})["availability"].round(6).tolist()
+        [0.8, 0.5, 0.25]
     """
     terms = Terms.checked(model, rewards, horizon, discount_rate, method=method, tol=tol)
     job = _plan(model, terms, t, measures)

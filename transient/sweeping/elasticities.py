@@ -113,6 +113,13 @@ def sensitivity(
 
     Warns:
         AccuracyWarning: If some value missed the tolerance.
+
+    Examples:
+        >>> from transient import Exponential, RepairableUnit, sensitivity
+        >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+        >>> effect = sensitivity(unit, "availability")["repair.mean"]
+        >>> print(f"{effect.elasticity:g}")  # of 4 / (4 + x), at x = 1
+        -0.2
     """
     terms = Terms.checked(model, rewards, horizon, discount_rate, tol=tol)
     if of is None:

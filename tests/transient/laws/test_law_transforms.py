@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import integrate, special, stats
+from scipy import special, stats
 
 from inversion import Point
 from transient import (
@@ -140,10 +140,14 @@ def test_before_matches_quadrature(law, twin, age):
     low, high = np.minimum(twin.support(), age)
 
     def transform(f, a, b):
-        found = integrate.tanhsinh(
-            lambda x, z: f(x.real) * np.exp(-z * x), a, b, args=(s,), minlevel=6
-        )
-        return found.integral
+        """The tanh-sinh rule of Takahasi and Mori (1974), which copes with singular ends."""
+        step = 1 / 128
+        k = np.arange(-5.5, 5.5, step)
+        left, right = special.expit(np.pi * np.sinh([k, -k]))
+        x = a + (b - a) * left
+        weights = step * (b - a) * np.pi * np.cosh(k) * left * right
+        inside = (x > a) & (x < b)
+        return np.exp(-np.outer(s, x[inside])) @ (f(x[inside]) * weights[inside])
 
     ended, survival = law.before(age, Point(s))
     expected = transform(twin.sf, 0, low) + transform(twin.sf, low, high)

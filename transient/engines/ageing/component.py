@@ -33,7 +33,17 @@ class LongRun(NamedTuple):
 
 
 class Component(Parameters):
-    """A unit whose lives shrink and whose repairs grow, until a new unit takes its place."""
+    """A unit whose lives shrink and whose repairs grow, until a new unit takes its place.
+
+    Examples:
+        >>> from transient import Component, Exponential
+        >>> pump = Component(
+        ...     name="pump", life=Exponential(mean=100), repair=Exponential(mean=2),
+        ...     life_factor=0.5, failures_per_unit=3,
+        ... )
+        >>> [life.mean for life in pump.lives()]
+        [100.0, 50.0, 25.0]
+    """
 
     name: str = Field(description="The name in `downtime_NAME` and `failures_NAME`.")
     life: Duration = Field(description="The law of a new unit's first life (μi1).")
@@ -121,6 +131,11 @@ def fit_factor(durations: Iterable[float]) -> float:
     """The factor by which successive run times, or repair times, change from one to the next.
 
     It comes from the least-squares line through their logarithms, since (18) makes those linear.
+
+    Examples:
+        >>> from transient import fit_factor
+        >>> print(f"{fit_factor([1000, 900, 810, 729]):g}")
+        0.9
     """
     if isinstance(durations, str | bytes) or not isinstance(durations, Iterable):
         raise InputError(f"durations: expected a list of successive times, not {durations!r:.60}.")

@@ -28,7 +28,13 @@ Names = Annotated[tuple[Name, ...], BeforeValidator(lambda x: (x,) if isinstance
 
 
 class Transition(Parameters):
-    """A move between states: `Transition("up", "down", rate="2*lam", counts="failures")`."""
+    """A move between states, at a constant rate or when a clock fires.
+
+    Examples:
+        >>> from transient import Transition
+        >>> Transition("up", "down", rate="2*lam", counts="failures").counts
+        ('failures',)
+    """
 
     source: Name = Field(alias="from", description="The state that it leaves.")
     to: Name = Field(description="The state that it enters.")

@@ -22,6 +22,12 @@ class ScipyLaw(ScipyDistribution, Law):
     """A duration with any continuous scipy.stats law that has no negative values.
 
     The ends of its support, and the places where its density jumps or kinks, are its delays.
+
+    Examples:
+        >>> from scipy import stats
+        >>> from transient import ScipyLaw
+        >>> print(f"{ScipyLaw(stats.triang(0.5, scale=8)).mean:g}")
+        4
     """
 
     if TYPE_CHECKING:
