@@ -101,13 +101,10 @@ def forward(module: str, name: str) -> object:
     """What `name` meant in a released module that no longer has it: a submodule or a member."""
     if f"{module}.{name}" in _HOMES:
         return import_module(f"{module}.{name}")
-    if name == "__all__" or not name.startswith("__"):
-        homes = [vars(import_module(home)) for home in _HOMES.get(module, ())]
-        if name == "__all__" and homes:  # for `import *`
-            return [key for home in homes for key in home if not key.startswith("_")]
-        for home in homes:
-            if name in home:
-                return home[name]
+    if not name.startswith("__"):
+        for home in map(import_module, _HOMES.get(module, ())):
+            if name in vars(home):
+                return vars(home)[name]
     raise AttributeError(f"module '{module}' has no attribute '{name}'")
 
 
@@ -142,8 +139,11 @@ class _Loader:
         name = module.__name__
         if self._loader is not None:
             self._loader.exec_module(module)
-        elif name not in _PARENTS and len(_HOMES[name]) == 1:
-            sys.modules[name] = import_module(_HOMES[name][0])  # moved whole: two names, one module
+        else:
+            homes = [import_module(home) for home in _HOMES.get(name, ())]
+            if len(homes) == 1 and name not in _PARENTS:
+                sys.modules[name] = homes[0]  # it moved whole: one module under two names
+            vars(module)["__all__"] = [key for home in homes for key in vars(home) if key[0] != "_"]
         vars(module).setdefault("__getattr__", partial(forward, name))
 
     def __getattr__(self, name: str) -> object:

@@ -71,8 +71,6 @@ def test_a_command_keeps_its_flags(command, capsys):
 
 @pytest.mark.parametrize("old", MOVED)
 def test_a_forwarded_module_has_the_names_of_its_homes(old):
-    scope = {}
-    exec(f"from transient.{old} import *", scope)
     for home in MOVED[old]:
         members = vars(import_module(f"transient.{home}")).items()
         for name, member in members:
@@ -103,3 +101,13 @@ def test_a_pickle_of_the_released_version_opens():
         assert solve(model, solution.t)["availability"].value == pytest.approx(exact)
     for result in (solution, *results):
         assert json.dumps(result.to_dict()) and str(result)
+
+
+@pytest.mark.parametrize(
+    ("old", "name"),
+    [("errors", "InputError"), ("solution", "Curve"), ("models.regenerative", "Regenerative")],
+)
+def test_a_star_brings_the_names_of_a_released_module(old, name):
+    scope = {}
+    exec(f"from transient.{old} import *", scope)
+    assert scope[name].__name__ == name
