@@ -2,21 +2,31 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+OLDEST := build/oldest
 
-.PHONY: demo test lint figures bench clean
+.PHONY: demo test test-oldest lint docs figures bench clean
 
 demo: $(VENV)/.installed
 	$(BIN)/transient run transient/examples/two-failure-modes.toml --out out/demo
 
 # Two test processes, each with one BLAS thread, so that they do not compete for cores.
-test: $(VENV)/.installed-dev
+test: $(VENV)/.installed-test
 	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 MKL_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 -q
+
+# The tests again, in an environment with the least version of each requirement.
+test-oldest:
+	@mkdir -p $(OLDEST)
+	$(PYTHON) .ci/oldest.py > $(OLDEST)/constraints.txt
+	$(MAKE) test VENV=$(OLDEST)/venv PIP_FLAGS="--constraint $(OLDEST)/constraints.txt"
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.installed-docs
+	$(BIN)/python docs/reference.py build/docs
 
 figures: $(VENV)/.installed
 	$(BIN)/python figures/make_figures.py
@@ -37,5 +47,5 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 	@touch $@
 
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS) --editable ".[$*]"
 	@touch $@ $(VENV)/.installed

@@ -40,7 +40,7 @@ class Description(Tabular):
         notes.append(f"Start from `transient example {kind} > study.toml`.")
         return [
             Table(kind, [], [], _paragraphs(self.model)),
-            Table("Parameters", ["name", "default", "meaning"], list(_parameters(self.model))),
+            Table("Parameters", ["name", "default", "meaning"], list(parameter_rows(self.model))),
             Table(
                 "Measures of the example; a study names its own" if named else "Measures",
                 ["name", "kind", "meaning"],
@@ -55,7 +55,7 @@ def _paragraphs(model: type[Model]) -> list[str]:
     return [" ".join(part.split()) for part in prose if ">>>" not in part]
 
 
-def _parameters(owner: type[Parameters], prefix: str = "") -> Iterator[list[str]]:
+def parameter_rows(owner: type[Parameters], prefix: str = "") -> Iterator[list[str]]:
     """A row for each field, and for each field of a table in it."""
     for name, field in owner.model_fields.items():
         default = field.get_default(call_default_factory=True)
@@ -68,7 +68,7 @@ def _parameters(owner: type[Parameters], prefix: str = "") -> Iterator[list[str]
         key = prefix + (field.alias or name)
         yield [key, shown, (field.description or "").rstrip(".")]
         for inner in _tables_in(field.annotation):
-            yield from _parameters(inner, f"{key}[].")
+            yield from parameter_rows(inner, f"{key}[].")
 
 
 def _tables_in(annotation: Any) -> Iterator[type[Parameters]]:
