@@ -11,6 +11,26 @@ import numpy as np
 from transient.core.errors import InputError
 
 _Likelihood = Callable[[np.ndarray], float]
+# The square of a larger record would come near overflow.
+_LARGEST = 1e150
+# Records that agree to this share count as equal.
+_SAME = 1e-9
+# The simplex search is linear in a parameter below this share of its start, and logarithmic above.
+_LINEAR_BELOW = 1e-3
+# It has only to come near enough for Newton's method,
+_SIMPLEX_TOLERANCE = 1e-6
+# and has so many steps for that.
+_SIMPLEX_STEPS = 2000
+# Newton's method converges quadratically, and a damped step moves by up to a standard error.
+_NEWTON_STEPS = 30
+# The square of its last move in standard errors, which is then below 4e-7.
+_CONVERGED = 1e-13
+# The relative step of a second difference; truncation and rounding balance at eps^(1/4).
+_STEP = 1e-4
+# Where the peak is sharp, a step is kept to this part of its width,
+_STEPS_PER_WIDTH = 100
+# by shrinking it at most this much in one round.
+_MOST_SHRINKING = 1e3
 
 
 class _Family(NamedTuple):
@@ -30,7 +50,7 @@ FAMILIES = {
 
 
 def _check(family: str, values: np.ndarray, running: np.ndarray, places: list[str]) -> None:
-    faults = {"is not a finite number. Correct or remove it": ~(np.abs(values) < 1e150)}
+    faults = {"is not a finite number. Correct or remove it": ~(np.abs(values) < _LARGEST)}
     if family != "normal":
         faults["is negative, which a duration cannot be. Correct or remove it"] = values < 0
     if family in ("gamma", "weibull", "lognormal"):
@@ -46,7 +66,7 @@ def _check(family: str, values: np.ndarray, running: np.ndarray, places: list[st
     if family == "uniform" and running.any():
         raise InputError("a uniform law cannot be fitted to censored records. Choose another law.")
     spread = values.max() - (0 if family == "exponential" else ended.min())
-    if spread <= 1e-9 * np.abs(values).max():
+    if spread <= _SAME * np.abs(values).max():
         raise InputError(
             f"the records do not vary, so no {family} law fits them best. "
             f'Give more records, or use {{ law = "fixed", value = {ended[0]:g} }}.'
@@ -112,13 +132,13 @@ def _search(function: Callable[..., float], start: Any, args: Any = (), disp: in
     """scipy's simplex search, in the inverse sinh of the parameters so that any size suits it."""
     from scipy.optimize import fmin
 
-    unit = 1e-3 * np.where(np.asarray(start) == 0, 1.0, np.abs(start))
+    unit = _LINEAR_BELOW * np.where(np.asarray(start) == 0, 1.0, np.abs(start))
     found = fmin(
         lambda y: function(unit * np.sinh(y), *args),
         np.arcsinh(start / unit),
-        xtol=1e-6,
-        maxfun=2000,
-        maxiter=2000,
+        xtol=_SIMPLEX_TOLERANCE,
+        maxfun=_SIMPLEX_STEPS,
+        maxiter=_SIMPLEX_STEPS,
         disp=False,
     )
     return unit * np.sinh(found)
@@ -126,14 +146,14 @@ def _search(function: Callable[..., float], start: Any, args: Any = (), disp: in
 
 def _polish(log_likelihood: _Likelihood, theta: np.ndarray, location_fixed: bool) -> np.ndarray:
     """Newton's method on scipy's estimate, to its last digits."""
-    for _ in range(30):
+    for _ in range(_NEWTON_STEPS):
         steps, information = _information(log_likelihood, theta, location_fixed)
         rises = [[log_likelihood(theta + k * a) for k in (-2, -1, 1, 2)] for a in steps]
-        slope = np.array(rises) @ [1, -8, 8, -1] / 12
+        slope = np.array(rises) @ [1, -8, 8, -1] / 12  # the central difference of order 4
         move = np.linalg.solve(information, slope)
         gain = move @ slope  # the square of the move, in standard errors
         theta = theta + move @ steps / (1 + np.sqrt(gain))
-        if gain < 1e-13:
+        if gain < _CONVERGED:
             return theta
     raise _no_peak()
 
@@ -142,7 +162,7 @@ def _information(
     log_likelihood: _Likelihood, theta: np.ndarray, location_fixed: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """A small step in each free parameter, and minus the Hessian in units of those steps."""
-    steps = np.diag(1e-4 * np.append(theta[:-2], [theta[-1], theta[-1]]))
+    steps = np.diag(_STEP * np.append(theta[:-2], [theta[-1], theta[-1]]))
     steps = np.delete(steps, -2, axis=0) if location_fixed else steps
 
     def curvature(a: np.ndarray, b: np.ndarray) -> float:
@@ -151,11 +171,11 @@ def _information(
 
     for _ in range(3):
         information = np.array([[curvature(a, b) for b in steps] for a in steps])
-        # Where the peak is sharp, keep each step to a hundredth of its width.
-        shrink = np.sqrt(np.fmax(1, 1e4 * np.diag(information)))
+
+        shrink = np.sqrt(np.fmax(1, _STEPS_PER_WIDTH**2 * np.diag(information)))
         if shrink.max() < 2:
             break
-        steps = steps / np.minimum(shrink, 1e3)[:, None]
+        steps = steps / np.minimum(shrink, _MOST_SHRINKING)[:, None]
     if not np.isfinite(information).all() or np.linalg.eigvalsh(information).min() <= 0:
         raise _no_peak()
     return steps, information

@@ -13,11 +13,19 @@ from pydantic import Field, model_validator
 
 from transient.core.parameters import Parameters, Positive
 from transient.core.validation import PlacedError
+from transient.numerics.doubles import HUGE
 
+# The standard scores whose times of passage are landmarks; the normal tail underflows beyond -38.
 _SCORES = np.array([8, 6, 4, 2, 0, -2, -4, -6, -8, -9.5, -12, -16, -22, -30, -38])
 _GONE = -9.5  # an item that falls to this score has failed, but for a chance of 1e-21
+# A later passage counts as never; it is as far as `numerics.meshing` follows a tail.
 _LATEST = 2.0**200
+# A user's path is checked at 32 times an octave, from 2^-40 to 2^80 of its time scale,
 _CHECKED = np.append(0, np.exp2(np.arange(-40 * 32, 80 * 32) / 32))
+# and at so many even times up to the last landmark.
+_EVENLY_CHECKED = 4097
+# A path may turn back by this share of its level, as the rounding in a user's function does.
+_ROUNDING = 1e-12
 
 
 class Decline(Parameters):
@@ -50,7 +58,7 @@ class Decline(Parameters):
                 raise PlacedError([key], "has no use beside mean_path. Remove one of them.")
         if self.mean_path is not None:
             self._check_monotone(_CHECKED * self.time_scale)
-            self._check_monotone(np.linspace(0, self.landmarks.max(initial=0), 4097))
+            self._check_monotone(np.linspace(0, self.landmarks.max(initial=0), _EVENLY_CHECKED))
         return self
 
     def mean_level(self, t: ArrayLike) -> Any:
@@ -151,9 +159,9 @@ class Decline(Parameters):
                 raise PlacedError(
                     ["mean_path"], f"gives no number at t = {t[gap]:g}. Define it for every t >= 0."
                 )
-        t, level = t[known], np.clip(level[known], -1e300, 1e300)
+        t, level = t[known], np.clip(level[known], -HUGE, HUGE)
         worst = np.minimum.accumulate(self._sign * level)
-        back = self._sign * level - worst > 1e-12 * np.maximum(np.abs(level), self.limit)
+        back = self._sign * level - worst > _ROUNDING * np.maximum(np.abs(level), self.limit)
         if back.any():
             other = "rising" if self.trend == "falling" else "falling"
             opposite = (self._sign * np.diff(level) >= 0).all()

@@ -18,6 +18,18 @@ from transient.laws.pieces import Piece
 
 _NODES = 20
 _MOST_PANELS = 4000
+# A panel of the path is resolved when its last Chebyshev coefficients are this share of the level:
+# 18 units of rounding.
+_RESOLVED = 4e-15
+# A kink is never resolved. Its panel is halved down to this share of t, or 500 units in the last
+# place,
+_NARROWEST = 1e-13
+# or at t = 0 to this share of the whole time.
+_NARROWEST_AT_0 = 1e-100
+# If the level still changes by this share across such a panel, the path jumps.
+_JUMP = 1e-9
+# The panels reach past the end, since a jump may be just there.
+_OVERSHOOT = 1.001
 
 
 class TimeToLimit(Decline, Law):
@@ -87,15 +99,15 @@ class TimeToLimit(Decline, Law):
     def _slope(self) -> Callable[[np.ndarray], np.ndarray]:
         """The derivative of the user's path, from polynomials that match it to rounding."""
         done: list[tuple[float, float, np.ndarray]] = []
-        pending = np.array([[0.0, 1.001 * self.end]])  # a jump may be at the end
+        pending = np.array([[0.0, _OVERSHOOT * self.end]])
         while len(pending):
             low, width = pending[:, 0], pending[:, 1] - pending[:, 0]
             t = low + np.outer(1 + nodes(_NODES), width / 2)
             series = chebyshev(level := self.mean_level(t))
             size = np.maximum(np.abs(level).max(axis=0), self.limit)
-            smooth = np.abs(series[-3:]).max(axis=0) <= 4e-15 * size
-            narrow = width <= np.maximum(1e-13 * low, 1e-100 * self.end)
-            smooth |= narrow & (np.ptp(level, axis=0) <= 1e-9 * size)  # a kink
+            smooth = np.abs(series[-3:]).max(axis=0) <= _RESOLVED * size
+            narrow = width <= np.maximum(_NARROWEST * low, _NARROWEST_AT_0 * self.end)
+            smooth |= narrow & (np.ptp(level, axis=0) <= _JUMP * size)  # a kink
             if not smooth.all() and (len(done) + len(low) > _MOST_PANELS or narrow[~smooth].any()):
                 raise InputError(
                     f"mean_path: jumps or is noisy near t = {low[~smooth][0]:.6g}, so the time to "

@@ -13,8 +13,20 @@ from inversion.point import Point, is_precise
 from transient.core.parameters import Positive
 from transient.core.split import Split
 from transient.laws.base import Law, nonnegative
-from transient.laws.pieces import Piece
+from transient.laws.pieces import PEAK_MARKS, Piece
 from transient.numerics.elementary import exp_and_rest, log1p, quotient
+
+# From this shape on, the first term that Stirling's series omits, 1 / (156 n^13), is below 4e-18.
+_STIRLING_FROM = 16
+# Its coefficients B(2j) / (2j (2j - 1)), from j = 6 down, with B the Bernoulli numbers.
+_STIRLING = [-691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12]
+# exp(-x) is 0 long before this, and x^15 is still finite.
+_VANISHED = 1e4
+# Above this shape the deviation is under a fifth of the mean, and the mesh needs to be shown the
+# peak.
+_NARROW = 30
+# For what cancels in 1 - transform at small s.
+_GUARD_DIGITS = 20
 
 
 class Gamma(Law):
@@ -74,7 +86,7 @@ class Gamma(Law):
         if not s:
             used = self.mean * mpmath.gammainc(shape + 1, 0, cut, regularized=True)
             return Split(0, 1 - outlive), used + age * outlive
-        with mpmath.extradps(20):
+        with mpmath.extradps(_GUARD_DIGITS):
             # The part beyond the age, without its delay factor: Tricomi's U is exp(z) Γ(shape, z).
             beyond = mpmath.hyperu(1 - shape, 1 - shape, cut + s * age)
             beyond *= mpmath.exp(-cut) * mpmath.rgamma(shape)
@@ -94,11 +106,11 @@ class Gamma(Law):
 
     def _density(self, y: np.ndarray) -> np.ndarray:
         k, x = self.shape, y / self.scale
-        if k < 16:
-            return np.minimum(x, 1e4) ** (k - 1) * np.exp(-x) / (math.gamma(k) * self.scale)
+        if k < _STIRLING_FROM:
+            return np.minimum(x, _VANISHED) ** (k - 1) * np.exp(-x) / (math.gamma(k) * self.scale)
         # Stirling's series about the mode keeps the large terms from cancelling.
         n = k - 1
-        series = np.polyval([-691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12], n**-2)
+        series = np.polyval(_STIRLING, n**-2)
         with np.errstate(divide="ignore"):
             excess = (x - n) / n
             logarithm = np.where(excess < -0.5, np.log(x / n), np.log1p(excess))
@@ -106,7 +118,7 @@ class Gamma(Law):
         return np.exp(exponent) / (math.sqrt(2 * math.pi * n) * self.scale)
 
     def pieces(self) -> list[Piece]:
-        spreads = (-12, -6, -3, 0, 3, 6, 12) if self.shape > 30 else (0,)
+        spreads = PEAK_MARKS if self.shape > _NARROW else (0,)
         edges = (self.mean * (1 + z / math.sqrt(self.shape)) for z in spreads)
         return [Piece((), None, self._density, self.sf, tuple(y for y in edges if y > 0))]
 

@@ -12,9 +12,20 @@ from pydantic import Field
 from transient.core.parameters import Positive
 from transient.laws.base import nonnegative
 from transient.laws.normal import upper_tail
-from transient.laws.pieces import Piece
+from transient.laws.pieces import PEAK_MARKS, Piece
 from transient.laws.ray import RayLaw
 from transient.numerics.ray import RayRule
+
+# The rule starts so many deviations below the median, where the density is exp(-144) of its peak: a
+# large s sees only this tail.
+_LEFT = 17
+# It ends so many beyond the peak of x times the density, which is at log x = sigma^2. exp(-81 / 2)
+# is 3e-18.
+_RIGHT = 9
+# The ray's angle in deviations. The density on it grows by exp(1.5^2 / 2) = 3, which cancels again.
+_TURN = 1.5
+# Below this sigma the mesh needs to be shown the peak.
+_NARROW = 0.2
 
 
 class Lognormal(RayLaw):
@@ -50,8 +61,8 @@ class Lognormal(RayLaw):
 
     def _build_rule(self) -> RayRule:
         sigma = self.sigma
-        span = -17 * sigma, (9 + sigma) * sigma
-        return RayRule(self._bell, span, min(math.pi / 4, 1.5 * sigma))
+        span = -_LEFT * sigma, (_RIGHT + sigma) * sigma
+        return RayRule(self._bell, span, min(math.pi / 4, _TURN * sigma))
 
     def _log(self, x: ArrayLike) -> Any:
         with np.errstate(divide="ignore"):
@@ -67,7 +78,7 @@ class Lognormal(RayLaw):
         return self._bell(self._log(y)) / np.where(y > 0, y, 1)
 
     def pieces(self) -> list[Piece]:
-        spreads = (-12, -6, -3, 0, 3, 6, 12) if self.sigma < 0.2 else (0,)
+        spreads = PEAK_MARKS if self.sigma < _NARROW else (0,)
         edges = tuple(self.median * math.exp(z * self.sigma) for z in spreads)
         return [Piece((), None, self._density, self.sf, edges)]
 

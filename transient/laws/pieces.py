@@ -9,10 +9,15 @@ import numpy as np
 
 from transient.numerics.meshing import Function
 
+# Edges for a narrow bell, in deviations from its middle; at 12 it has fallen to 5e-32.
+PEAK_MARKS = (-12, -6, -3, 0, 3, 6, 12)
+# Relative; what a sum of a few rounded durations may be off by.
+_ROUNDING = 1e-15
+
 
 def precedes(x: float, age: float) -> bool:
     """Whether x < age by more than rounding: 0.3 does not precede 0.1 + 0.2."""
-    return x * (1 + 1e-15) < age
+    return x * (1 + _ROUNDING) < age
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,25 @@ from transient.core.parameters import Positive
 from transient.laws.base import nonnegative
 from transient.laws.pieces import Piece
 from transient.laws.ray import RayLaw
+from transient.numerics.doubles import HUGE, MAX_EXPONENT
 from transient.numerics.elementary import powers
-from transient.numerics.ray import RayRule
+from transient.numerics.ray import DECAY, RayRule
+
+# With u = log x, the density is k exp(k u - exp(k u)). The rule ends where exp(k u) on the ray is
+# DECAY + 5 / k; the second term makes up for the factor x in the mean.
+_MEAN_ROOM = 5
+# exp(-46) = 1e-20: the mass left of the rule's start, and the size of the saddle's term.
+_NEGLIGIBLE = 46
+# The series in 1 / z has at most this many terms,
+_TERMS = 30
+# and serves where the first one omitted is exp(-39) = 1e-17 of the leading one.
+_OMITTED = 39
+# exp(-1000) is 0 in doubles.
+_MOST_HAZARD = 1e3
+# Above this shape the mesh needs to be shown the peak,
+_NARROW = 8
+# by edges at these logarithms of the cumulative hazard.
+_PEAK_LEVELS = (-64, -32, -16, -8, -3, 0, 2, 4)
 
 
 class Weibull(RayLaw):
@@ -49,8 +66,8 @@ class Weibull(RayLaw):
     def _build_rule(self) -> RayRule:
         k = self.shape
         angle = math.pi / 4 / max(k, 1)
-        last = math.log((42 + 5 / k) / math.cos(k * angle)) / k
-        return RayRule(lambda u: k * np.exp(k * u - np.exp(k * u)), (-46 / k, last), angle)
+        last = math.log((DECAY + _MEAN_ROOM / k) / math.cos(k * angle)) / k
+        return RayRule(lambda u: k * np.exp(k * u - np.exp(k * u)), (-_NEGLIGIBLE / k, last), angle)
 
     @cached_property
     def _series(self) -> tuple[float, np.ndarray]:
@@ -58,13 +75,13 @@ class Weibull(RayLaw):
 
         The series is the density's own, transformed term by term. It diverges for a shape above 1.
         """
-        k, n = self.shape, np.arange(1, 31)
+        k, n = self.shape, np.arange(1, _TERMS + 1)
         logs = np.array([math.lgamma(k * i + 1) - math.lgamma(i + 1) for i in n])
-        reach = (logs[1:] - logs[0] + 39) / (k * n[:-1])
+        reach = (logs[1:] - logs[0] + _OMITTED) / (k * n[:-1])
         count = int(np.argmin(reach)) + 1
-        bound = max(math.exp(min(reach[count - 1], 700)), 1.0)
+        bound = max(math.exp(min(reach[count - 1], MAX_EXPONENT)), 1.0)
         if k > 2:  # on the imaginary axis a saddle adds a term that the series lacks
-            needed = 46 / ((k - 1) * math.sin(math.pi / 2 / (k - 1)))
+            needed = _NEGLIGIBLE / ((k - 1) * math.sin(math.pi / 2 / (k - 1)))
             bound = max(bound, k * needed ** (1 - 1 / k))
         return bound, (-np.exp(logs - k * n * math.log(bound)) * (-1.0) ** n)[:count]
 
@@ -82,7 +99,7 @@ class Weibull(RayLaw):
     def _hazard(self, x: ArrayLike) -> Any:
         """The cumulative hazard, capped where the survival function is 0."""
         with np.errstate(over="ignore"):
-            return np.minimum((nonnegative(x) / self.scale) ** self.shape, 1e3)
+            return np.minimum((nonnegative(x) / self.scale) ** self.shape, _MOST_HAZARD)
 
     def cdf(self, x: ArrayLike) -> Any:
         return -np.expm1(-self._hazard(x))
@@ -92,11 +109,11 @@ class Weibull(RayLaw):
 
     def _density(self, y: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore", divide="ignore"):
-            rising = np.minimum((y / self.scale) ** (self.shape - 1), 1e300)
+            rising = np.minimum((y / self.scale) ** (self.shape - 1), HUGE)
         return rising * self.sf(y) * (self.shape / self.scale)
 
     def pieces(self) -> list[Piece]:
-        levels = (-64, -32, -16, -8, -3, 0, 2, 4) if self.shape > 8 else (0,)
+        levels = _PEAK_LEVELS if self.shape > _NARROW else (0,)
         edges = tuple(self.scale * math.exp(level / self.shape) for level in levels)
         return [Piece((), None, self._density, self.sf, edges)]
 

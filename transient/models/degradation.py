@@ -25,6 +25,12 @@ from transient.numerics import legendre
 from transient.numerics.panels import Panels
 
 _DECAY = 40.0  # exp(-s t) is below rounding beyond this much Re s t
+# The normal density underflows beyond this many deviations.
+_LARGEST_SCORE = 40
+# Units of rounding allowed for the few operations that give a score,
+_SCORE_ROUNDING = 8
+# and the relative error allowed for the integrals: ten times the panels' tolerance.
+_INTEGRAL_ROUNDING = 1e-13
 
 
 def _check_reliability(reliability: float) -> float:
@@ -107,14 +113,18 @@ class Degradation(Decline, Model):
         self._check_times(t)
         rows = np.zeros((4, len(t), 2))
         rows[0] = self._both(t)
-        score = np.clip(self.score(t), -40, 40)
-        rounding = 8 * EPS * (1 + (np.abs(score) + 1 / self.variation) * self._sensitivity(t))
+        score = np.clip(self.score(t), -_LARGEST_SCORE, _LARGEST_SCORE)
+        rounding = (
+            _SCORE_ROUNDING
+            * EPS
+            * (1 + (np.abs(score) + 1 / self.variation) * self._sensitivity(t))
+        )
         rows[1] = (rounding * np.exp(-(score**2) / 2))[:, None] + 4 * EPS * rows[0]
         if last := t.max(initial=0.0):
             panels = self._resolve(last, discount_rate)
             rows[2] = np.where(t[:, None] > 0, panels.integral - panels.beyond(t), 0)
             rough = np.diff(panels.edges) @ legendre.truncation(legendre.analyse(panels.values))
-            rows[3] = rough + 1e-13 * panels.integral
+            rows[3] = rough + _INTEGRAL_ROUNDING * panels.integral
         return _measures(rows[..., 0], rows[..., 1])
 
     def evaluate(self, point: Point, names: Collection[str]) -> dict[str, Split]:

@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 
 from inversion.point import Point, exp, expm1, is_precise
+from transient.numerics.doubles import NEAR_UNDERFLOW
 
 TERMS = 24
 """The length of a series; that of exp(z) then holds to rounding for |z| <= 2."""
 FACTORIALS = np.array([math.factorial(m) for m in range(TERMS)], dtype=float)
+# The square of a larger number would come near overflow.
+_SQUARABLE = 1e150
 
 
 def powers(z: np.ndarray, count: int = TERMS) -> np.ndarray:
@@ -30,7 +33,7 @@ def quotient(top: Any, s: Any, limit: Any) -> Any:
     """top / s, with `limit` at s = 0."""
     if is_precise(s):
         return top / s if s else limit + s
-    tiny = abs(s) < 1e-290
+    tiny = abs(s) < NEAR_UNDERFLOW
     if not np.count_nonzero(tiny):
         return top / s
     return np.where(tiny, limit, top / np.where(tiny, 1, s))
@@ -68,7 +71,7 @@ def log1p(z: Any) -> Any:
     if not np.iscomplexobj(z):
         return np.log1p(z)
     x, y = np.asarray(z.real), z.imag
-    if x.min(initial=0) > -0.5 and np.abs(z).max(initial=0) < 1e150:
+    if x.min(initial=0) > -0.5 and np.abs(z).max(initial=0) < _SQUARABLE:
         modulus = 0.5 * np.log1p(x * (2 + x) + y * y)
     else:
         small = abs(z) < 0.5

@@ -14,7 +14,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+# A state that is left at a lower rate than this counts as never left.
 _BEYOND_DOUBLES = 1e-280
+# Rough microseconds for one value of s, which only scale the inverter's budget: to update one
+# entry;
+_SPARSE_COST = 0.008
+# for a row of the dense part;
+_ROW_COST = 0.1
+# for one of its entries;
+_ENTRY_COST = 0.05
+# and for one product in a matrix multiplication.
+_PRODUCT_COST = 2e-4
+# With n states left, removing one by dense products takes as long as n (12 + n / 30) sparse
+# updates. These two affect only the time.
+_DENSE_ROW = 12
+# How many times faster a matrix multiplication is than a sparse update, in that formula.
+_DENSE_GAIN = 30
 
 
 class _Step(NamedTuple):
@@ -71,7 +86,9 @@ class Elimination:
         """Rough microseconds for one value of s."""
         core, width = len(self._core), len(self._core_columns)
         sparse = sum(step.updated.size + len(step.later) for step in self._steps)
-        return 0.008 * sparse + core * (0.1 + width * (0.05 + 2e-4 * core))
+        return _SPARSE_COST * sparse + core * (
+            _ROW_COST + width * (_ENTRY_COST + _PRODUCT_COST * core)
+        )
 
     @property
     def room(self) -> int:
@@ -140,7 +157,7 @@ def _order(
         work = np.where(alive[:n], ins[:n] * outs, np.inf)
         work[last] = np.inf
         state = int(np.argmin(work))
-        if work[state] > left * (12 + left / 30):
+        if work[state] > left * (_DENSE_ROW + left / _DENSE_GAIN):
             break
         alive[state] = False
         into, out = (

@@ -1,4 +1,9 @@
-"""Filon's weights: the Laplace transform of each node's cardinal polynomial on one panel."""
+"""Filon's weights: the Laplace transform of each node's cardinal polynomial on one panel.
+
+For small |z| they come from Gauss's rule. Otherwise integration by parts gives, for a polynomial f,
+
+    integral of exp(-z u) f(u) over [0, 1] = sum of (f^(m)(0) - exp(-z) f^(m)(1)) / z^(m + 1).
+"""
 
 from __future__ import annotations
 
@@ -11,12 +16,15 @@ from transient.numerics.elementary import real_product
 
 NODES = 32
 _OSCILLATING = 40.0  # beyond this |s| times the width, integration by parts replaces Gauss's rule
+# Exact to degree 87, which leaves degree 56 for exp(-z u). At |z| = 40 its Chebyshev coefficients
+# there are J_56(20) = 2e-20.
+_GAUSS_POINTS = 44
 
 
 @cache
 def _rules() -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Gauss's points on [0, 1] and its matrix; derivatives [degree, order]; the change of basis."""
-    points, weights = np.polynomial.legendre.leggauss(44)
+    points, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
     basis = chebyshev(np.eye(NODES)).T
     gauss = basis @ np.polynomial.chebyshev.chebvander(points, NODES - 1).T * weights / 2
     degree, order = np.arange(NODES)[:, None], np.arange(NODES - 1)

@@ -8,13 +8,16 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
+from transient.numerics.doubles import TINY
 from transient.numerics.elementary import TERMS, powers
 
 NODES = TERMS
+# Relative; about 50 units of rounding, which is what sums of 24 rounded values can be held to.
 TOLERANCE = 1e-14
 NEGLIGIBLE = 1e-46
 """The share of a function's mass below which it need not keep its relative accuracy."""
 
+# A panel with |s| times its half-width below 8 is cut into cells on which that is at most 1.
 MAX_CELLS = 8
 
 POINTS = legendre.leggauss(NODES)[0]
@@ -30,6 +33,10 @@ RIGHT = np.array(
 )
 """[m, n]: the m-th derivative of P_n at 1."""
 LEFT = RIGHT * (-1.0) ** np.add.outer(np.arange(NODES), np.arange(NODES))
+# Coefficients below this share of the largest value are noise: about 5 units of rounding.
+_ROUNDING = 1e-15
+# Convergence is judged by so many last coefficients, since by symmetry every other one may be 0.
+_LAST = 3
 
 
 def place(low: np.ndarray, high: np.ndarray, points: np.ndarray = POINTS) -> np.ndarray:
@@ -48,7 +55,7 @@ def interpolate(values: np.ndarray) -> np.ndarray:
 def analyse(values: np.ndarray) -> np.ndarray:
     """As `interpolate`, without the trailing coefficients that are only rounding."""
     coefficients = interpolate(values)
-    rounding = 1e-15 * np.abs(values).max(axis=1, keepdims=True)
+    rounding = _ROUNDING * np.abs(values).max(axis=1, keepdims=True)
     needed = np.logical_or.accumulate((np.abs(coefficients) > rounding)[:, ::-1], axis=1)
     return coefficients * needed[:, ::-1]
 
@@ -71,7 +78,7 @@ def cell_moments() -> np.ndarray:
 
 def truncation(coefficients: np.ndarray) -> np.ndarray:
     """How far each series is from having converged."""
-    return np.abs(coefficients[:, -3:]).max(axis=1)
+    return np.abs(coefficients[:, -_LAST:]).max(axis=1)
 
 
 def yardstick(low: np.ndarray, high: np.ndarray, peak: np.ndarray) -> np.ndarray:
@@ -81,6 +88,6 @@ def yardstick(low: np.ndarray, high: np.ndarray, peak: np.ndarray) -> np.ndarray
     the measure is the local size, or the size implied by the first moment so far if that is more.
     """
     x, mass = high[:, None], peak * (high - low)[:, None]
-    lever = np.maximum(x / x[-1], 1e-300)
+    lever = np.maximum(x / x[-1], TINY)
     earlier = np.cumsum(mass * lever, axis=0) / lever
     return np.maximum(peak, np.maximum(earlier, NEGLIGIBLE * mass.sum(axis=0)) / x)

@@ -1,4 +1,13 @@
-"""Choosing the panels on which a function is a polynomial to rounding."""
+"""Choosing the panels on which a function is a polynomial to rounding.
+
+1. The caller's hints are the first edges, with more between them so that none is over twice the
+   one before (`build_mesh`).
+2. Edges double toward infinity until the tail is negligible or a power law (`_far_edges`).
+3. Edges halve toward 0 until the function is a polynomial or a power law there (`_near_edges`).
+4. Each panel is bisected until its last Legendre coefficients are at rounding (`_refine`).
+
+The *mass* of f near y is |f(y)| y, its integral over about an octave.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +19,7 @@ import numpy as np
 
 from transient.core.errors import InputError
 from transient.numerics import legendre
+from transient.numerics.doubles import NEAR_UNDERFLOW, TINY
 from transient.numerics.legendre import NEGLIGIBLE, NODES, TOLERANCE
 
 Function = Callable[[np.ndarray], np.ndarray]
@@ -23,6 +33,42 @@ _PROBES = np.array([-1, 1]) * (1 - 2.0**-29)  # they catch a jump outside the ou
 _SAMPLED = np.concatenate([legendre.POINTS, _PROBES])
 _AT_PROBES = legendre.synthesis(_PROBES)
 _NOISE = 1e-10  # an error below this that halving does not cure is the function's own
+# Step 1. Hints up to 2^1.1 apart get no edge between them.
+_OCTAVE_SLACK = 0.1
+# The mass is sampled this far inside an edge, relatively, since f may jump on it.
+_INSIDE = 1e-3
+# Step 2. A tail that outlasts 2^200 = 1.6e60 times the last hint is taken for a power law.
+_FAR_OCTAVES = 200
+# Octaves sampled in one call of f.
+_STRIDE = 8
+# The tail ends where its mass is this share of the largest.
+_TAIL = 1e6 * NEGLIGIBLE
+# A tail y^-(1 + p) with p below this has no finite integral, to within the rounding of p.
+_LEAST_DECAY = 1e-9
+# Step 3. Samples in a ratio of STUB_RATIO; 256^-120 = 1e-289 is the end of the doubles.
+_RUNGS = 120.0
+# So many first panels, each half the one before, are tried for a function that is regular at 0.
+_FIRST_WIDTHS = 8.0
+# A series is this much less accurate beyond its outermost nodes, at most: the Lebesgue constant of
+# 24 Gauss points is 8.8.
+_EXTRAPOLATION = 10
+# A local exponent that has stopped changing must also be this near the one at the last sample.
+_SAME_POWER = 0.01
+# A law is refused if this share of its mass lies where it is neither resolved nor a power law.
+_MOST_UNRESOLVED = 1e-7
+# An exponent within TOLERANCE of a number with so many decimals is that number, as -0.5 is.
+_POWER_DECIMALS = 9
+# Step 4. A panel is not split once rounding moves its nodes by this share of its width, which is at
+# about 100 units in the last place.
+_NARROWEST = 0.02
+# Bisection has stalled if the error falls by less than this; for a smooth f it falls by 2^21.
+_LEAST_GAIN = 8
+# A stalled panel is kept if its error, integrated, is below the rounding of the whole mass.
+_HARMLESS = 1e-16
+# Any panel is kept if no more than this share of the mass lies up to its end,
+_EARLY = 1e-9
+# and its integrated error is below this share.
+_EARLY_ERROR = 1e-22
 
 
 class Stub(NamedTuple):
@@ -48,10 +94,10 @@ def build_mesh(function: Function, length: float, hints: Iterable[float]) -> Mes
     marks = [*marks, length] if length < math.inf else marks or [1.0]
     edges = marks[:1]
     for mark in marks[1:]:
-        steps = math.ceil(math.log2(mark / edges[-1]) - 0.1)
+        steps = math.ceil(math.log2(mark / edges[-1]) - _OCTAVE_SLACK)
         edges += [*(edges[-1] * (mark / edges[-1]) ** (np.arange(1, steps) / steps)), mark]
     with np.errstate(all="ignore"):
-        inside = np.array(edges) * (1 - 1e-3)
+        inside = np.array(edges) * (1 - _INSIDE)
         mass = np.nan_to_num(np.abs(function(inside)) * inside[:, None], posinf=0).max(axis=0)
         far, remainder = _far_edges(function, edges[-1], mass) if length == math.inf else ([], None)
         near, stub = _near_edges(function, edges[0], mass)
@@ -61,16 +107,16 @@ def build_mesh(function: Function, length: float, hints: Iterable[float]) -> Mes
 def _far_edges(function: Function, last: float, mass: np.ndarray) -> tuple[list[float], np.ndarray]:
     """Doubling edges, to where the function has died out or is a power law."""
     edges: list[float] = []
-    for octave in range(0, 200, 8):
-        y = last * 2.0 ** np.arange(octave + 1, octave + 9)
+    for octave in range(0, _FAR_OCTAVES, _STRIDE):
+        y = last * 2.0 ** np.arange(octave + 1, octave + _STRIDE + 1)
         shares = function(y) * y[:, None]
         for edge, share in zip(y, np.abs(shares), strict=True):
             edges.append(edge)
             mass = np.fmax(mass, share)
-            if not (share > 1e6 * NEGLIGIBLE * mass).any():
+            if not (share > _TAIL * mass).any():
                 return edges, np.zeros_like(mass)
-    decay = np.log2(shares[0] / shares[-1]) / 7
-    remainder = np.where(decay > 1e-9, shares[-1] / decay, shares[-1] * math.inf)
+    decay = np.log2(shares[0] / shares[-1]) / (_STRIDE - 1)
+    remainder = np.where(decay > _LEAST_DECAY, shares[-1] / decay, shares[-1] * math.inf)
     return edges, np.where(np.abs(shares[-1]) > NEGLIGIBLE * mass, remainder, 0)
 
 
@@ -78,17 +124,17 @@ def _near_edges(
     function: Function, first: float, mass: np.ndarray
 ) -> tuple[list[float], Stub | None]:
     """Halving edges, to where the function is a polynomial that is not 0 at 0, or a power law."""
-    y = first / 2 * STUB_RATIO ** -np.arange(120.0)
-    y = y[y > 1e-290]
+    y = first / 2 * STUB_RATIO ** -np.arange(_RUNGS)
+    y = y[y > NEAR_UNDERFLOW]
     ladder = function(y)
     finite = np.logical_and.accumulate(np.isfinite(ladder).all(axis=1))
     y, ladder = y[finite], ladder[finite]
     if len(y) < 3:
         raise InputError(f"the density is not finite just after its start, within {first:g}.")
 
-    widths = first * 2.0 ** -np.arange(8.0)
+    widths = first * 2.0 ** -np.arange(_FIRST_WIDTHS)
     values, error = _sample(function, 0 * widths, widths)
-    mismatch = np.abs(legendre.LEFT[0] @ legendre.analyse(values) - ladder[-1]) / 10
+    mismatch = np.abs(legendre.LEFT[0] @ legendre.analyse(values) - ladder[-1]) / _EXTRAPOLATION
     regular = (np.maximum(error, mismatch) <= TOLERANCE * np.abs(ladder[-1])).all(axis=1)
     if regular.any():
         return [0.0, *widths[np.argmax(regular) : 0 : -1]], None
@@ -97,22 +143,22 @@ def _near_edges(
     settled = np.abs(power[:-1] - power[1:]) <= TOLERANCE * (1 + np.abs(power[1:]))
     share = np.abs(ladder) * y[:, None]
     mass = np.maximum(mass, share.max(axis=0))
-    faint = (share <= NEGLIGIBLE * mass)[:-2]
-    faint = np.logical_and.accumulate(faint[::-1])[::-1]
-    final = np.where(np.abs(ladder[-1]) > 1e-290, power[-1], power[1:])
-    settled &= (np.abs(ladder[2:]) > 1e-290) & (np.abs(power[1:] - final) < 0.01)
-    done = (settled | faint).all(axis=1)
+    negligible = (share <= NEGLIGIBLE * mass)[:-2]
+    negligible = np.logical_and.accumulate(negligible[::-1])[::-1]
+    final = np.where(np.abs(ladder[-1]) > NEAR_UNDERFLOW, power[-1], power[1:])
+    settled &= (np.abs(ladder[2:]) > NEAR_UNDERFLOW) & (np.abs(power[1:] - final) < _SAME_POWER)
+    done = (settled | negligible).all(axis=1)
     level = int(np.argmax(done)) if done.any() else len(settled) - 1
-    if (~settled[level] & (share[level] > 1e-7 * mass)).any():
+    if (~settled[level] & (share[level] > _MOST_UNRESOLVED * mass)).any():
         raise InputError(
             f"the law has weight at durations below {y[level]:.0e}, which doubles cannot resolve. "
             "Use a larger shape."
         )
-    absent = (faint[level] & ~settled[level]) | ~np.isfinite(power[level + 1])
+    absent = (negligible[level] & ~settled[level]) | ~np.isfinite(power[level + 1])
     exponent = np.where(absent, 0, power[level + 1])
     if (exponent <= -1).any():
         raise InputError("the density is not integrable at its start.")
-    short = exponent.round(9)
+    short = exponent.round(_POWER_DECIMALS)
     exponent = np.where(np.abs(short - exponent) < TOLERANCE, short, exponent)
     octaves = round(math.log2(first / y[level + 1]))
     edges = first * 2.0 ** np.arange(-octaves, 0)
@@ -126,7 +172,9 @@ def _sample(function: Function, low: np.ndarray, high: np.ndarray) -> tuple[np.n
     values = function(y.ravel()).reshape(*y.shape, -1)
     coefficients = legendre.analyse(values[:, :NODES])
     mismatch = np.abs(_AT_PROBES @ coefficients - values[:, NODES:]).max(axis=1)
-    return values[:, :NODES], np.maximum(legendre.truncation(coefficients), mismatch / 10)
+    return values[:, :NODES], np.maximum(
+        legendre.truncation(coefficients), mismatch / _EXTRAPOLATION
+    )
 
 
 def _refine(function: Function, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -141,8 +189,8 @@ def _refine(function: Function, edges: np.ndarray) -> tuple[np.ndarray, np.ndarr
             )
         size = legendre.yardstick(low, high, np.abs(values).max(axis=1))
         sharpness = 2 * _EPS * (high / (high - low))[:, None]  # the nodes themselves are rounded
-        allowed = TOLERANCE * size + sharpness * np.ptp(values, axis=1) + 1e-300
-        split = (error > allowed).any(axis=1) & ~noisy & (sharpness[:, 0] < 0.02)
+        allowed = TOLERANCE * size + sharpness * np.ptp(values, axis=1) + TINY
+        split = (error > allowed).any(axis=1) & ~noisy & (sharpness[:, 0] < _NARROWEST)
         if not split.any():
             return np.append(low, high[-1]), values
         if len(low) + split.sum() > MAX_PANELS:
@@ -155,13 +203,13 @@ def _refine(function: Function, edges: np.ndarray) -> tuple[np.ndarray, np.ndarr
         low, high, values, error, noisy = (x[parent] for x in (low, high, values, error, noisy))
         left, right = np.flatnonzero(new).reshape(-1, 2).T
         high[left] = low[right] = (low[left] + high[left]) / 2
-        scale = size[split] + 1e-300
+        scale = size[split] + TINY
         before = (error[left] / scale).max(axis=1)
         values[new], error[new] = _sample(function, low[new], high[new])
         after = np.array([(error[half] / scale).max(axis=1) for half in (left, right)])
         mass = np.cumsum(np.abs(values).mean(axis=1) * (high - low)[:, None], axis=0)
         lost = np.maximum(error[left], error[right]) * (high - low)[left, None]
-        harmless = (after.max(axis=0) < _NOISE) | (lost <= 1e-16 * mass[-1]).all(axis=1)
-        faint = (mass[right] <= 1e-9 * mass[-1]) & (lost <= 1e-22 * mass[-1])
-        stalled = after.min(axis=0) > before / 8
-        noisy[left] = noisy[right] = (stalled & harmless) | faint.all(axis=1)
+        harmless = (after.max(axis=0) < _NOISE) | (lost <= _HARMLESS * mass[-1]).all(axis=1)
+        negligible = (mass[right] <= _EARLY * mass[-1]) & (lost <= _EARLY_ERROR * mass[-1])
+        stalled = after.min(axis=0) > before / _LEAST_GAIN
+        noisy[left] = noisy[right] = (stalled & harmless) | negligible.all(axis=1)

@@ -13,11 +13,21 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from transient.numerics.doubles import MAX_EXPONENT, TINY
 from transient.numerics.elementary import FACTORIALS, TERMS, powers
 
-_DECAY = 42.0  # the rule's error is exp(-this)
-_TAYLOR, _VANISHED = 1.5, 70.0  # |z x| at the start of the window, and Re z x at its end
+# For an integrand analytic in a strip of half-width a, the trapezoid rule with the step h has an
+# error of order exp(-2 pi a / h). The step makes that exp(-DECAY) = 6e-19.
+DECAY = 42.0
+# |z x| at the start of the window, where the series omits 1.5^24 / 24! = 3e-20.
+_TAYLOR = 1.5
+# About Re z x at its end, where exp(-z x) is 4e-31.
+_VANISHED = 70.0
 _BLOCK = 4096  # values of exp(-z x) held at once
+# The step is cut to six bits, so that its multiples are exact.
+_STEP_GRID = 64
+# A smaller factor is set to 0, since products of such would be subnormal, and slow.
+_FLUSHED = 1e-150
 
 
 class RayRule:
@@ -29,15 +39,13 @@ class RayRule:
     def __init__(
         self, density: Callable[[np.ndarray], np.ndarray], span: tuple[float, float], angle: float
     ) -> None:
-        fraction, exponent = math.frexp(2 * math.pi * angle / _DECAY)
-        step = math.ldexp(
-            math.floor(fraction * 64) / 64, exponent
-        )  # so that its multiples are exact
+        fraction, exponent = math.frexp(2 * math.pi * angle / DECAY)
+        step = math.ldexp(math.floor(fraction * _STEP_GRID) / _STEP_GRID, exponent)
         u = step * np.arange(math.floor(span[0] / step), math.ceil(span[1] / step) + 1)
         weights = step * density(u - 1j * angle)
         self._count = len(u)
         self._width = min(math.ceil(math.log(_VANISHED / _TAYLOR / angle) / step), len(u))
-        self._size = np.exp(np.clip(np.append(u, u[-1] + step), -700, 700))
+        self._size = np.exp(np.clip(np.append(u, u[-1] + step), -MAX_EXPONENT, MAX_EXPONENT))
         nodes = np.pad(self._size * np.exp(-1j * angle), (0, self._width - 1))
         padded = np.pad(weights, (0, self._width))
         self._nodes = sliding_window_view(nodes, self._width)
@@ -49,11 +57,11 @@ class RayRule:
         self._moments = np.append(0, weights)[:, None] * (shrink / FACTORIALS)
         for stride in 2 ** np.arange(len(u).bit_length()):
             decay = np.exp(-step * stride * np.arange(TERMS))
-            self._moments[stride:] += self._moments[:-stride] * np.where(decay > 1e-150, decay, 0)
+            self._moments[stride:] += self._moments[:-stride] * np.where(decay > _FLUSHED, decay, 0)
 
     def __call__(self, z: np.ndarray, minus_one: bool) -> np.ndarray:
         """E exp(-z X), or that less 1, for a flat array of z with Re z >= 0 and Im z >= 0."""
-        first = np.searchsorted(self._size[:-1], _TAYLOR / np.maximum(np.abs(z), 1e-300))
+        first = np.searchsorted(self._size[:-1], _TAYLOR / np.maximum(np.abs(z), TINY))
         lowest = int(minus_one)
         series = powers(np.where(first > 0, -z, 0) * self._nodes[first, 0])
         values = np.einsum("sm,sm->s", series[:, lowest:], self._moments[first, lowest:])

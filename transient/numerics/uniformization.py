@@ -8,6 +8,14 @@ import numpy as np
 
 _FEW_STATES = 64
 _TINY = 1e-150  # products of smaller numbers would be subnormal, and slow
+# The probability below which a path may be left out, among a few states;
+_FLOOR_FEW = 1e-80
+# and among many, where following every rare path would take too long.
+_FLOOR_MANY = 1e-32
+# The Poisson series ends when no entry gains more than this share, a hundredth of its rounding,
+_LAST_TERM = 1e-18
+# or more than the floor to this power: at least 1e-144, which is above what `flush` removes.
+_FLOOR_POWER = 1.8
 
 
 class Flow:
@@ -31,7 +39,7 @@ class Flow:
         self._jump = np.diag(1 - leaving / self.speed)
         self._jump[:-1] += np.column_stack([rates, exits]) / self.speed
         self.size = len(leaving)
-        self.floor = 1e-80 if len(rates) <= _FEW_STATES else 1e-32
+        self.floor = _FLOOR_FEW if len(rates) <= _FEW_STATES else _FLOOR_MANY
         """What has a lower probability in one run of the clock may be left out."""
         self._squares: list[np.ndarray] = []
 
@@ -43,7 +51,7 @@ class Flow:
             weight *= self.speed * self.step / (len(terms) - 1)
             added = weight * terms[-1]
             total += added
-            if (added <= 1e-18 * total + self.floor**1.8).all():
+            if (added <= _LAST_TERM * total + self.floor**_FLOOR_POWER).all():
                 return np.array(terms)
 
     def poisson(self, y: np.ndarray, count: int) -> np.ndarray:

@@ -20,6 +20,13 @@ from transient.models.base import Model
 from transient.solving.objectives import PROFIT, Figure, Terms, quiet, read_parameter
 
 _SMOOTH = 1e-4  # how closely, relatively, two estimates of a slope must agree
+# The relative step. The central difference has an error of order step^4 + noise / step, with a
+# noise of 1e-16 in the long run,
+_STEP = 1e-4
+# and of about 1e-13 from an inversion.
+_HORIZON_STEP = 1e-3
+# Beside a jump or a kink, the step shrinks by this factor until it clears it.
+_CLOSER = 100
 
 
 @dataclass(frozen=True)
@@ -175,7 +182,9 @@ def _effect(model: Model, terms: Terms, of: str, base: Figure, message: str, nam
     if isinstance(x, int):
         (slope, error), note = _whole_slope(change), "whole numbers: the change per unit step"
     else:
-        (slope, error), note = _slope(change, (abs(x) or 1.0) * (1e-3 if terms.horizon else 1e-4))
+        (slope, error), note = _slope(
+            change, (abs(x) or 1.0) * (_HORIZON_STEP if terms.horizon else _STEP)
+        )
     if math.isnan(slope):
         note = note if note.startswith("at a") else "cannot be changed on its own"
     elif not base.value:
@@ -204,7 +213,7 @@ def _slope(change: Callable[[float], Figure], first_step: float) -> tuple[Figure
         return math.isfinite(gap) and gap <= _SMOOTH * abs(a.value) + a.error + b.error
 
     second_order, third_order = {1: 2.0, 2: -0.5}, {1: 3.0, 2: -1.5, 3: 1 / 3}
-    for h in (first_step, first_step / 100):
+    for h in (first_step, first_step / _CLOSER):
         above, below = combined(second_order, h), combined(second_order, -h)
         if agree(above, below):
             fourth = combined({-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}, h)
@@ -213,7 +222,7 @@ def _slope(change: Callable[[float], Figure], first_step: float) -> tuple[Figure
         limited = math.isnan(above.value + below.value)
         if limited:
             break
-    for h in (first_step, first_step / 100, first_step / 1e4)[0 if limited else 1 :]:
+    for h in (first_step, first_step / _CLOSER, first_step / _CLOSER**2)[0 if limited else 1 :]:
         for sign, side in ((1, "above"), (-1, "below")):
             rough, fine = combined(second_order, sign * h), combined(third_order, sign * h)
             if agree(fine, rough):

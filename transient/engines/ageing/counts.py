@@ -21,14 +21,47 @@ from inversion.result import EPS
 from transient.core.errors import InputError
 from transient.core.split import Split
 from transient.laws import Law
+from transient.numerics.doubles import TINY
 
 MOST_ROWS = 6000
 """The most failures of one component that a table follows."""
+# A probability that is left out, relative to the first row's: a tenth of rounding.
 _NEGLIGIBLE = 1e-17
 _TERMS_PER_ROUGH_ROW = 300  # what the inverter spends on a row, in terms of the Fourier series
+# Limits on the work: rows for the inverter,
 _MOST_ROUGH_ROWS = 400
+# and kinks that get an edge of their own.
 _MOST_KINKS = 100
+# Smooth rows that share a number of Fourier terms.
 _BLOCK = 32
+# The inverter's line is at Re s = 6 / horizon, or near it.
+_HORIZON = 6
+# exp(-36) = 2e-16: what is left of a mode that has died out, or of the Fourier series' next period.
+_E_FOLDS = 36
+# Modes that lose less than this in a cycle, as with fixed lives, never settle.
+_LEAST_DECAY = 1e-9
+# The longest life's tail is tried at these multiples of its mean, up to 2^40.
+_TAIL_SEARCH = np.exp2(np.arange(160) / 4)
+# It has ended where about this share of the mean lies beyond,
+_TAIL = 1e-14
+# and is followed this much further.
+_TAIL_MARGIN = 1.25
+# log |f(i w)| is -(w deviation)^2 / 2 for small w. The variance is read at w = this / mean,
+_PROBE = 0.3
+# and taken to be at least this share of the squared mean. It only sizes the first panels.
+_LEAST_DISPERSION = 0.05
+# Sizes are kept above this, so that their products stay in range.
+_LEAST_LEVEL = 1e-100
+# P(S <= x) <= exp(z) E exp(-z S / x) for any z >= 0. The best of these z is taken.
+_CHERNOFF = np.append(0, np.exp2(np.arange(-2, 24) / 2))
+# The numbers of Fourier terms that are tried, up to 2^16.
+_HARMONICS = np.exp2(np.arange(64) / 4)
+# The tolerance asked of the inverter for the rough rows,
+_AIM = 2e-10
+# and the one tried next if that is missed by this much.
+_FALLBACK = 1e-8
+# A value at a panel's end that is this many times its neighbour is a pole.
+_POLE = 1e6
 
 
 @dataclass(frozen=True)
@@ -49,7 +82,7 @@ class RowBand:
 
 def influence(damping: float, x: Any) -> Any:
     """How much of an error at x reaches a curve, whose horizon is about 6 / damping."""
-    return np.exp(np.minimum(0, 6 - damping * x))
+    return np.exp(np.minimum(0, _HORIZON - damping * x))
 
 
 def settling_time(lives: list[Law]) -> float:
@@ -61,14 +94,16 @@ def settling_time(lives: list[Law]) -> float:
     period = math.fsum(life.mean for life in lives)
     with np.errstate(divide="ignore"):
         decay = -np.log([abs(life.transform(1j * np.pi / period)) for life in lives]).sum()
-    if not decay > 1e-9:
+    if not decay > _LEAST_DECAY:
         return math.inf
     longest = max(lives, key=lambda life: life.mean)
-    multiple = np.exp2(np.arange(160) / 4)
-    over = np.flatnonzero(longest.sf(longest.mean * multiple) * multiple < 1e-14)
+    multiple = _TAIL_SEARCH
+    over = np.flatnonzero(longest.sf(longest.mean * multiple) * multiple < _TAIL)
     if not len(over):
         return math.inf
-    return max(36 * period / decay, 1.25 * longest.mean * multiple[over[0]]) + 2 * period
+    return (
+        max(_E_FOLDS * period / decay, _TAIL_MARGIN * longest.mean * multiple[over[0]]) + 2 * period
+    )
 
 
 class Counts:
@@ -78,17 +113,17 @@ class Counts:
         self.name, self.reach, self.damping = name, reach, damping
         self.rate = len(lives) / math.fsum(life.mean for life in lives)
         """Failures per unit of operating time in the long run."""
-        spread = -2 * math.log(abs(lives[0].transform(0.3j / lives[0].mean))) / 0.3**2
-        self.dispersion = min(max(spread, 0.05), 1.0)
+        spread = -2 * math.log(abs(lives[0].transform(_PROBE * 1j / lives[0].mean))) / _PROBE**2
+        self.dispersion = min(max(spread, _LEAST_DISPERSION), 1.0)
         """Roughly the variance of the count over its mean, which is 1 for exponential lives."""
         self._lives = lives[:MOST_ROWS]
         self._line = max(damping + 1 / reach, 4 / reach)
-        self._period = max(reach, 36 / self._line)
+        self._period = max(reach, _E_FOLDS / self._line)
         s = self._line * np.exp2(np.arange(max(1, math.log2(8 / (lives[0].mean * self._line)))))
         first = np.abs(lives[0].transform(s))
-        self.scale = max(float((s * first).max()), 1e-100 * self.rate)
+        self.scale = max(float((s * first).max()), _LEAST_LEVEL * self.rate)
         """The size of the densities."""
-        self._level = min(1.0, max(first[0], 1e-100))
+        self._level = min(1.0, max(first[0], _LEAST_LEVEL))
         self.size = self._count_rows()
         self._lives = lives[: self.size]
         self.atoms = self._find_atoms()
@@ -140,12 +175,12 @@ class Counts:
 
     def _log_transforms(self, s: np.ndarray, count: int) -> np.ndarray:
         """log |E exp(-s S)|, where S is the sum of the first 1, 2, ..., `count` lives."""
-        logs = np.log(np.maximum([np.abs(life.transform(s)) for life in self._lives], 1e-300))
+        logs = np.log(np.maximum([np.abs(life.transform(s)) for life in self._lives], TINY))
         return np.cumsum(logs[np.arange(count) % len(logs)], axis=0)
 
     def _count_rows(self) -> int:
         """How many rows matter, by Chernoff's bound."""
-        extra = np.append(0, np.exp2(np.arange(-2, 24) / 2))
+        extra = _CHERNOFF
         logs = self._log_transforms(self.damping + extra / self.reach, MOST_ROWS)
         small = (logs + extra).min(axis=1) < math.log(_NEGLIGIBLE * self._level)
         if not small.any():
@@ -176,11 +211,11 @@ class Counts:
 
     def _plan(self) -> tuple[int, list[np.ndarray]]:
         """How many rows are rough, and in blocks the Fourier coefficients of the others."""
-        harmonics = np.exp2(np.arange(64) / 4)
+        harmonics = _HARMONICS
         frequency = harmonics * 2 * np.pi / self._period
         logs = self._log_transforms(self._line + 1j * frequency, self.size)
-        loud = logs + np.log1p(frequency / self.rate) > math.log(_NEGLIGIBLE * self._level)
-        last = (loud * np.arange(1, len(harmonics) + 1)).max(axis=1)
+        significant = logs + np.log1p(frequency / self.rate) > math.log(_NEGLIGIBLE * self._level)
+        last = (significant * np.arange(1, len(harmonics) + 1)).max(axis=1)
         terms = np.append(np.ceil(harmonics) + 1, np.inf)[last]  # terms[n - 1] serves row n
         terms[-1] = 0
         rough = 1 + int(np.argmin(terms + _TERMS_PER_ROUGH_ROW * np.arange(self.size)))
@@ -237,9 +272,11 @@ class Counts:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)
             rows = _RoughRows(self._lives, self._rough)
-            result = invert(rows, x, tol=2e-10)
-            if result.error[:, :, 0].max() > 1e-8:  # too much to ask; a looser aim may end nearer
-                results = result, invert(rows, x, tol=1e-8)
+            result = invert(rows, x, tol=_AIM)
+            if (
+                result.error[:, :, 0].max() > _FALLBACK
+            ):  # too much to ask; a looser aim may end nearer
+                results = result, invert(rows, x, tol=_FALLBACK)
                 result = min(results, key=lambda r: r.error[:, :, 0].max())
         value, error = np.moveaxis(result.value, 1, -1), np.moveaxis(result.error, 1, -1)
         return _without_poles(value), np.where(np.isinf(value), 0, error).max(axis=2)
@@ -268,6 +305,6 @@ class _RoughRows(Transform):
 def _without_poles(values: np.ndarray) -> np.ndarray:
     """A pole at an end of a panel, which is then very narrow, takes the next node's value."""
     for end, inner in ((0, 1), (-1, -2)):
-        finite = np.abs(values[..., end]) / 1e6 <= np.abs(values[..., inner])
+        finite = np.abs(values[..., end]) / _POLE <= np.abs(values[..., inner])
         values[..., end] = np.where(finite, values[..., end], values[..., inner])
     return values

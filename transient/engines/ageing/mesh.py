@@ -17,12 +17,39 @@ from transient.engines.ageing.component import Component
 from transient.engines.ageing.counts import Counts, RowBand, influence, settling_time
 from transient.numerics.filon import NODES
 
+# A limit on the work and the memory of one table.
 MOST_PANELS = 1500
 _DECAY = 38.0  # exp(-s x) is below rounding beyond this much Re s x
+# For the last Chebyshev coefficients, relative to the curves' sizes: about 100 units of rounding.
 _TOLERANCE = 3e-14
+# Sums of delays that agree to this share are one place.
 _SAME_PLACE = 1e-13
+# A limit on memory when the inverter moves its line many times.
 _KEPT_TABLES = 16
 _LAST_COEFFICIENTS = chebyshev(np.eye(NODES))[-3:].T
+# A reach below this share of _DECAY / damping was set by settling, and not by the damping.
+_SHORT_OF_DECAY = 0.99
+# Rounds of splitting on the first lives alone, which are cheap;
+_FIRST_ROUNDS = 100
+# and on all the rows.
+_FULL_ROUNDS = 8
+# A first guess at what 32 nodes resolve, which affects only the time: so many mean lives at the
+# start;
+_FIRST_WIDTH = 7
+# later, so many deviations of the time of a failure;
+_LATER_WIDTH = 3.6
+# and twice that where the damping times x is this.
+_WIDENING = 20
+# A panel narrower than x over this counts for less in proportion, as no curve shows it.
+_VISIBLE = 1e6
+# The tolerance eases as exp(damping x), up to exp(6): see `influence`.
+_MOST_EASING = 6
+# Toward a kink each panel is this share of the next.
+_GRADING = 0.25
+# Keeps a table's widths within the range of doubles at any s.
+_SHORTEST_SPAN = 1e-250
+# A span of so many settling times gets the table for s = 0, which serves all longer ones.
+_ENDLESS = 1000
 
 
 @dataclass
@@ -49,13 +76,15 @@ class CountTable:
         """One for each component; those with the same lives share it."""
         self._copies = Counter(counts)
         self.span = max(c.reach for c in self._copies)
-        self.endless = damping * self.span < 0.99 * _DECAY
+        self.endless = damping * self.span < _SHORT_OF_DECAY * _DECAY
         """Whether the integrals go on beyond the last panel, where every component has settled."""
         corners = np.unique([0.0, *(x for c in self._copies for x in c.kinks())])
         self._corners = set(_distinct(corners).tolist())
         # The first lives are cheap, and with a margin show nearly all the panels that are needed.
-        panels = self._refine(self._first_guess(), Counts.first_row, 100, 1, _TOLERANCE / 4)
-        self.panels = self._refine(panels, Counts.bands, 8, 3, _TOLERANCE)
+        panels = self._refine(
+            self._first_guess(), Counts.first_row, _FIRST_ROUNDS, 1, _TOLERANCE / 4
+        )
+        self.panels = self._refine(panels, Counts.bands, _FULL_ROUNDS, 3, _TOLERANCE)
         self._place_atoms()
         self._check_settling()
 
@@ -71,7 +100,9 @@ class CountTable:
             rate = sum(c.rate for c in active)
             spread = sum(c.rate * c.dispersion for c in active) / rate**2
             while (x := edges[-1]) < stop and len(edges) <= MOST_PANELS:
-                width = max(7 * spread, 3.6 * math.sqrt(x * spread)) * (1 + self.damping * x / 20)
+                width = max(_FIRST_WIDTH * spread, _LATER_WIDTH * math.sqrt(x * spread)) * (
+                    1 + self.damping * x / _WIDENING
+                )
                 edges.append(stop if x + width >= stop else min(x + width, (x + stop) / 2))
         if len(edges) > MOST_PANELS:
             raise max(self._copies, key=lambda c: c.size).too_long()
@@ -92,14 +123,18 @@ class CountTable:
             tried, pending = pending, []
             for panel in tried:
                 a, b = panel.start, panel.end
-                seen = min(1.0, 1e6 * (b - a) / b)  # no curve shows what is this close to a kink
+                seen = min(1.0, _VISIBLE * (b - a) / b)
                 misfit, noise = (seen * x for x in self._misfit(panel))
                 panel.error = misfit + noise
-                resolved = misfit <= noise + tolerance * math.exp(min(6, self.damping * a))
+                resolved = misfit <= noise + tolerance * math.exp(
+                    min(_MOST_EASING, self.damping * a)
+                )
                 if resolved or not left or len(done) + len(pending) >= MOST_PANELS:
                     done.append(panel)
                     continue
-                shares = 0.25 ** np.arange(depth, 0, -1) if a in self._corners else np.array([0.5])
+                shares = (
+                    _GRADING ** np.arange(depth, 0, -1) if a in self._corners else np.array([0.5])
+                )
                 pending += [Panel(*x) for x in pairwise([a, *(a + (b - a) * shares).tolist(), b])]
             if not pending:
                 break
@@ -155,7 +190,7 @@ class CountTable:
     def _check_settling(self) -> None:
         """Where a component is taken to have settled, it must fail at its long-run rate."""
         for counts in self._copies:
-            if self.damping * counts.reach < 0.99 * _DECAY:
+            if self.damping * counts.reach < _SHORT_OF_DECAY * _DECAY:
                 panel = next(p for p in reversed(self.panels) if counts in p.bands)
                 gap = abs(panel.bands[counts].density[:, -1].sum() / counts.rate - 1)
                 panel.error += gap * influence(self.damping, panel.end)
@@ -180,8 +215,8 @@ class CountTables:
 
     def covering(self, abscissa: float) -> CountTable:
         """The table for Re s >= abscissa."""
-        span = _round_up(max(_DECAY / abscissa, 1e-250)) if abscissa else math.inf
-        if span > 1000 * max(self._settling.values()):
+        span = _round_up(max(_DECAY / abscissa, _SHORTEST_SPAN)) if abscissa else math.inf
+        if span > _ENDLESS * max(self._settling.values()):
             span = math.inf
         if span not in self._built:
             if len(self._built) >= _KEPT_TABLES:  # the longest are the dearest

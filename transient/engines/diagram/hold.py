@@ -14,7 +14,16 @@ from transient.numerics.elementary import is_turned, real_product
 from transient.numerics.elimination import Elimination
 from transient.numerics.uniformization import Flow
 
+# On the flow's short step |s| y is at most _MOST_TURN, and exp(-s y) is then a polynomial of degree
+# 50 to rounding. This rule is exact to degree 95, which leaves room for exp(Q y).
 _POINTS, _WEIGHTS = leggauss(48)
+# The resolvent's two terms cancel unless |s| times the length exceeds the number of jumps in it. It
+# serves from 8 plus half the states on,
+_LEAST_TURN = 8
+# and always from this on.
+_MOST_TURN = 32
+# Complex numbers held at once: 32 MB.
+_ROOM = 1 << 21
 
 
 class Hold:
@@ -42,7 +51,7 @@ class Hold:
     def terms(self, point: Point) -> list[np.ndarray]:
         """[side, entry, s, 1]: what the delay factors of the piece's start and end multiply."""
         s, piece, end = point.s[:, 0], self._piece, self._piece.end or ()
-        far = np.abs(s) * piece.length > min(8 + self._flow.size / 2, 32)
+        far = np.abs(s) * piece.length > min(_LEAST_TURN + self._flow.size / 2, _MOST_TURN)
         far |= is_turned(point, *piece.start, *end)
         parts = np.zeros((2, int(self._chosen.sum()), len(s), 1), complex)
         if far.any():
@@ -65,7 +74,7 @@ class Hold:
     def _resolvent(self, s: np.ndarray) -> np.ndarray:
         """(s I - Q)^-1 held. The integral is its difference between the two ends."""
         plan, constant = self._system
-        block, found = max(1, (1 << 21) // plan.room), []
+        block, found = max(1, _ROOM // plan.room), []
         for start in range(0, len(s), block):
             entries = np.repeat(constant[:, None], len(s[start : start + block]), axis=1)
             entries[plan.slots[:, len(plan.slots)]] += s[start : start + block]

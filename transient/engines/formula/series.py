@@ -15,8 +15,16 @@ from typing import Any
 import mpmath
 import numpy as np
 
+# Of the arithmetic: a true difference of 1e-100 of its terms still stands out from rounding.
 DIGITS = 120
+# The given inputs and three perturbed copies, as in stochastic arithmetic (the CESTAC method).
 LANES = 4
+# A difference above this share of its terms is never taken for rounding.
+_SUSPECT = 1e-11
+# So many of the last digits may be the arithmetic's own rounding.
+_GUARD_DIGITS = 20
+# The order of an exact 0, which is beyond that of any series.
+_EXACT = 10**9
 
 
 class TooShort(ArithmeticError):
@@ -40,7 +48,9 @@ def spread(x: np.ndarray) -> Any:
 def settle(x: np.ndarray, size: Any) -> np.ndarray:
     """x, or zero if it is only what rounding has left of terms of this size."""
     left = abs(x[0])
-    if left <= 1e-11 * size and (left <= 10.0 ** (20 - DIGITS) * size or left <= 2 * spread(x)):
+    if left <= _SUSPECT * size and (
+        left <= 10.0 ** (_GUARD_DIGITS - DIGITS) * size or left <= 2 * spread(x)
+    ):
         return lanes(0)
     return x
 
@@ -69,7 +79,7 @@ class Series:
     def monomial(coefficient: np.ndarray, power: int, length: int) -> Series:
         """An exact term, as a series of `length` terms."""
         if not coefficient[0]:
-            return Series(10**9, ())
+            return Series(_EXACT, ())
         return Series(power, (coefficient, *[lanes(0)] * (length - 1)))
 
     @property

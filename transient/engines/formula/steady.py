@@ -27,10 +27,25 @@ from transient.engines.formula.series import (
     spread,
 )
 from transient.engines.formula.taylor import survival_taylor, transform_taylor
+from transient.numerics.doubles import HUGE
 
+# The numbers of terms that are tried in turn, for as long as all of them cancel.
 _LENGTHS = (2, 4, 8, 16)
+# The relative error assumed in a number that was typed or computed with more than 12 digits.
 _ROUNDING = 1e-15
+# A limit that this rounding moves by more than this share of itself comes with a warning.
 _ROUGH = 1e-7
+# No function is expanded about a larger number, whose exponential mpmath would labour at.
+_LARGEST_ARGUMENT = 1e100
+# Without a series, s F(s) is taken at s = 10^-d for these d, in 3 d digits so that terms in s^2
+# survive.
+_DECADES = (200, 400, 800)
+# There, a law at a smaller argument x is 1 - mean x.
+_AT_ORIGIN = 1e-50
+# The last two values give the limit if they agree to this share.
+_SETTLED = 1e-12
+# The limit is 0 if each is below this share of the one before; 1 / log(s) halves.
+_FALLING = 0.6
 
 
 def find_limits(program: Program, outputs: dict[str, int]) -> dict[str, Limit]:
@@ -110,7 +125,10 @@ class _Expansion:
         if name == "sqrt":
             return x.power(lanes(0.5))
         centre = x.centre()
-        if centre[0] <= {"log": 0, "log1p": -1}.get(name, -math.inf) or abs(centre[0]) > 1e100:
+        if (
+            centre[0] <= {"log": 0, "log1p": -1}.get(name, -math.inf)
+            or abs(centre[0]) > _LARGEST_ARGUMENT
+        ):
             raise NoSeries
         function = getattr(mpmath, name)
 
@@ -130,7 +148,7 @@ class _Expansion:
     def _taylor(self, name: str, centre: tuple[Any, ...]) -> list[np.ndarray]:
         """The Taylor coefficients of a law's transform g."""
         law, at = self.program.parameters[name], centre[0]
-        if at < law.domain or abs(at) > 1e300:
+        if at < law.domain or abs(at) > HUGE:
             raise NoSeries
         # Near 1, g = 1 - s S keeps 1 - g accurate, and is exactly 1 at s = 0.
         near_one = law.transform(float(at)).real > 0.5
@@ -169,25 +187,25 @@ def _approach(program: Program, output: int) -> Limit:
         if step.kind not in ("law", "complement"):
             return operate(step.kind, step.text, values)
         law, x = program.parameters[step.text], values[0]
-        if abs(x.imag) or not law.domain <= x.real < 1e300:
+        if abs(x.imag) or not law.domain <= x.real < HUGE:
             raise NoSeries
-        at = mpmath.mpf(float(x.real) if abs(x) > 1e-50 else 0)
+        at = mpmath.mpf(float(x.real) if abs(x) > _AT_ORIGIN else 0)
         gap = x * mpmath.polyval(tangent(step.text, at), x - at)
         return gap if step.kind == "complement" else 1 - gap
 
     values = []
     try:
-        for digits in (200, 400, 800):
+        for digits in _DECADES:
             with mpmath.workdps(3 * digits):
                 s = mpmath.mpf(10) ** -digits
                 values.append(s * program.run([output], compute)[output])
     except (ArithmeticError, InputError):
         return Limit(math.nan, "is unknown, as its formula has no value near s = 0.")
     a, b, c = values
-    if abs(c.imag) <= 1e-15 * abs(c):
-        if abs(c - b) <= 1e-12 * abs(c):
+    if abs(c.imag) <= _ROUNDING * abs(c):
+        if abs(c - b) <= _SETTLED * abs(c):
             return Limit(float(c.real))
-        if abs(c) < 0.6 * abs(b) < 0.36 * abs(a):
+        if abs(c) < _FALLING * abs(b) < _FALLING**2 * abs(a):
             return Limit(0.0)
         if abs(c - b) >= abs(b - a) and (c - b).real * (b - a).real > 0:
             return Limit(math.copysign(math.inf, (c - b).real))

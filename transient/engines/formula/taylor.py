@@ -11,11 +11,27 @@ import numpy as np
 
 from transient.core.errors import InputError
 from transient.laws import Law
+from transient.numerics.doubles import MAX_EXPONENT
 
 Terms = list[tuple[Any, Any]]
 
+# The relative error of a law's transform in doubles; docs/laws.md has the measured ones.
 _ROUNDING = 2e-15
+# On a circle of half the radius of convergence, the trapezoid rule's error is 2^-64.
 _NODES = 64
+# The moments are integrals over y = log(x / mean). These knots keep the quadrature from missing a
+# narrow peak.
+_KNOTS = [*np.linspace(-2, 2, 41), -20, -10, -5, 5, 10, 20, 40]
+# Below this y the integrand is under exp(-80);
+_FIRST = -40
+# what is left of it at this y shows a heavy tail.
+_LAST = 80
+# The relative error asked of the quadrature, near the least that it accepts,
+_AIM = 1e-13
+# with at most so many intervals.
+_MOST_INTERVALS = 500
+# A moment with a larger relative error counts as unknown.
+_ACCEPTED = 1e-10
 
 
 def transform_taylor(law: Law, at: Any, count: int) -> Terms:
@@ -53,18 +69,29 @@ def _moments(law: Law, count: int) -> Terms:
 
     mean = law.mean
     corners = [math.log(d / mean) for d in law.delays]
-    knots = sorted({*corners, *np.linspace(-2, 2, 41), -20, -10, -5, 5, 10, 20, 40})
+    knots = sorted({*corners, *_KNOTS})
     terms = [(mpmath.mpf(mean), _ROUNDING * mean)]
     for k in range(1, count):
 
         def integrand(y: float, k: int = k) -> float:
             survival = float(law.sf(mean * math.exp(y)))
-            return math.exp(min((k + 1) * y + math.log(survival), 700)) if survival > 0 else 0.0
+            return (
+                math.exp(min((k + 1) * y + math.log(survival), MAX_EXPONENT))
+                if survival > 0
+                else 0.0
+            )
 
         value, error, *_ = quad(
-            integrand, -40, 80, points=knots, epsabs=0, epsrel=1e-13, limit=500, full_output=1
+            integrand,
+            _FIRST,
+            _LAST,
+            points=knots,
+            epsabs=0,
+            epsrel=_AIM,
+            limit=_MOST_INTERVALS,
+            full_output=1,
         )
-        if not error + integrand(80) < 1e-10 * value:
+        if not error + integrand(_LAST) < _ACCEPTED * value:
             break
         factor = (-1) ** k * mpmath.mpf(mean) ** (k + 1) / math.factorial(k)
         terms.append((value * factor, max(error, _ROUNDING * value) * factor))

@@ -24,8 +24,27 @@ MAX_BREAKS = 100
 """With more jumps and kinks than this, they are not declared as delays."""
 
 _CAP = 2.0**-30  # the share of the support over which a density that ends in a pole is levelled
+# If the panels' mass is not 1 to within this, they have missed a peak, and are built again;
 _MASS_TOLERANCE = 1e-10
 _NARROW = 1e-7  # panels shrink below this share of y only at a jump or a kink
+# that time with edges at so many quantiles.
+_QUANTILES = 400
+# If it is still off by this much, the density is wrong or cannot be resolved.
+_REFUSED_MASS = 100 * _MASS_TOLERANCE
+# The density ends in a pole if, over this ratio of distances from the end,
+_POLE_SPAN = 1024
+# it rises by this factor: as it does for any power below -0.0015.
+_POLE_RISE = 1.01
+# Quantiles that frame a narrow peak: about 4.8 and 2 deviations of a bell to each side.
+_TAILS = [1e-6, 0.02, 0.98, 1 - 1e-6]
+# A mark this near to a corner, relatively, would only add a sliver of a panel.
+_NEAR_CORNER = 1e-4
+# A break with less than this mass on one side is not worth a delay.
+_NEGLIGIBLE_MASS = 1e-12
+# How well the place of a break that lies on an edge is known, relatively.
+_EDGE_ROUNDING = 1e-14
+# Relative; a few units in the last place.
+_ROUNDING = 1e-15
 
 
 @contextmanager
@@ -51,14 +70,14 @@ class TabulatedLaw:
         corners = np.array([*shapes, *self._bins]) - self._first
         self._corners = corners[(corners > 0) & (corners < self._length)]
         self._cap = self._find_cap()
-        for count in (0, 400):
+        for count in (0, _QUANTILES):
             self._marks = self._find_marks(count)
             self._table = Panels.fit(self._with_moment, self._length, [*self._marks, *corners])
             self._mass, moment = self._table.integral
             if abs(self._mass - 1) <= _MASS_TOLERANCE:
                 break
         else:
-            if not abs(self._mass - 1) <= 100 * _MASS_TOLERANCE:
+            if not abs(self._mass - 1) <= _REFUSED_MASS:
                 raise InputError(
                     f"its density integrates to {self._mass:.10g}, not to 1. "
                     "Check the density, or use a smoother law."
@@ -100,8 +119,10 @@ class TabulatedLaw:
         if self._length == math.inf:
             return None
         with _quietly():
-            near, far = self._law.pdf(self._last - self._length * np.array([_CAP, 1024 * _CAP]))
-            if not near > 1.01 * far > 0:
+            near, far = self._law.pdf(
+                self._last - self._length * np.array([_CAP, _POLE_SPAN * _CAP])
+            )
+            if not near > _POLE_RISE * far > 0:
                 return None
             edge = self._length * (1 - _CAP)
             return edge, self._law.sf(self._first + edge) / (self._length - edge)
@@ -110,10 +131,10 @@ class TabulatedLaw:
         """Quantiles that show where the mass lies: `count` of them, and a few for a narrow peak."""
         with _quietly():
             median = float(self._law.ppf(0.5)) - self._first
-            tails = self._law.ppf([1e-6, 0.02, 0.98, 1 - 1e-6]) - self._first
+            tails = self._law.ppf(_TAILS) - self._first
             spread = self._law.ppf((np.arange(count) + 0.5) / max(count, 1)) - self._first
         marks = [median, *tails[np.abs(tails - median) < median / 2], *spread]
-        marks = [y for y in marks if not np.isclose(y, self._corners, 1e-4, 0).any()]
+        marks = [y for y in marks if not np.isclose(y, self._corners, _NEAR_CORNER, 0).any()]
         if self._cap is not None:
             marks += [2 * self._cap[0] - self._length, self._cap[0]]
         return marks
@@ -124,7 +145,7 @@ class TabulatedLaw:
         widths = np.diff(edges)
         suspect = np.append(widths < _NARROW * edges[1:], False) | self._table.breaks
         later = self._table.beyond(edges)[:, 0]
-        suspect &= (later > 1e-12) & (later < self._mass - 1e-12)
+        suspect &= (later > _NEGLIGIBLE_MASS) & (later < self._mass - _NEGLIGIBLE_MASS)
         suspect &= edges < self._length * (1 - 100 * _NARROW)
         suspect[[0, -1]] = False
         found = np.flatnonzero(suspect)
@@ -133,7 +154,7 @@ class TabulatedLaw:
         for cluster in np.split(found, gaps) if len(found) else ():
             panel = cluster[np.argmin(widths[cluster])]
             y, width = edges[panel], widths[panel]
-            doubt = 2 * width if width < _NARROW * y else 1e-14 * y
+            doubt = 2 * width if width < _NARROW * y else _EDGE_ROUNDING * y
             known = self._corners[np.abs(self._corners - y) <= doubt]
             breaks.append(known[0] if len(known) else self._shortest(y, doubt))
         return breaks
@@ -151,7 +172,7 @@ class TabulatedLaw:
             breaks, marks = [], [*marks, *breaks]
         pieces = wait(self._start)
         for low, high in pairwise([0.0, *breaks, self._length]):
-            hints = [float(y - low) * self._scale for y in marks if y > low * (1 + 1e-4)]
+            hints = [float(y - low) * self._scale for y in marks if y > low * (1 + _NEAR_CORNER)]
             pieces.append(
                 Piece(
                     self._place(low),
@@ -170,13 +191,13 @@ class TabulatedLaw:
         """
         summands = [self._start + self._scale * y]
         widths = np.diff(self._bins)
-        if len(widths) > 2 and np.ptp(widths) <= 1e-15 * np.abs(self._bins).max():
+        if len(widths) > 2 and np.ptp(widths) <= _ROUNDING * np.abs(self._bins).max():
             step = self._length / len(widths)
             summands = [self._start, *[step * self._scale] * round(y / step)]
         return tuple(float(d) for d in summands if d)
 
     def _piece_density(self, low: float, high: float, x: np.ndarray) -> np.ndarray:
-        margin = 1e-15 * (abs(self._first) + low) if low else 0.0
+        margin = _ROUNDING * (abs(self._first) + low) if low else 0.0
         return self._density(low + x / self._scale, low + margin, high) / (self._scale * self._mass)
 
     def _piece_survival(self, low: float, x: np.ndarray) -> np.ndarray:
