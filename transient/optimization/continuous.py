@@ -13,6 +13,16 @@ from transient.optimization.problem import Problem, Trial, best
 from transient.optimization.teeth import Saw
 from transient.optimization.variables import Values, moved
 
+# Limits on the work. The breaks that are tried along one variable; half as many along each of
+# several.
+_MOST_BREAKS = 80
+# The scan of the box stops growing at so many variables.
+_MOST_DIMENSIONS = 8
+# So many of the best on a line are sorted into their cells between the teeth.
+_LEADING = 20
+# A round along all the variables must gain this share of the score's spread to earn another.
+_PROGRESS = 1e-7
+
 
 def search_continuous(problem: Problem, start: Values) -> Trial:
     """The best candidate that differs from `start` only in continuous variables."""
@@ -20,35 +30,35 @@ def search_continuous(problem: Problem, start: Values) -> Trial:
     if len(problem.axes) > 1:
         return _prefer_bounds(problem, _search_box(problem, saw, start))
     line = Line(problem, start, problem.axes[0], saw.breaks(start, problem.axes[0]))
-    line.scan(40 if problem.terms.horizon else 200, most_breaks=80)
+    line.scan(problem.effort.line_points, _MOST_BREAKS)
     return _prefer_bounds(problem, line.polish())
 
 
 def _search_box(problem: Problem, saw: Saw, start: Values) -> Trial:
     """Scan the box and polish its peaks; then look along each variable for a higher one."""
-    costly = bool(problem.terms.horizon)
-    count = min(len(problem.axes), 8) * (24 if costly else 250)
+    effort = problem.effort
+    count = min(len(problem.axes), _MOST_DIMENSIONS) * effort.box_points
     shares = _spread(count, len(problem.axes))
     scan = [problem(_placed(problem, start, share)) for share in shares]
     scales = _scales(scan)
-    starts = _peaks(shares, scan)[: 2 if costly else 6]
+    starts = _peaks(shares, scan)[: effort.starts]
     leader = best(polish(problem, saw, trial, scales) for trial in starts)
     polished: set[bytes] = set()
     for _ in range(4):
         before = leader
         for axis in problem.axes:
             line = Line(problem, leader.x, axis, saw.breaks(leader.x, axis))
-            line.scan((20 if line.breaks else 10) if costly else 60, most_breaks=40)
-            if not costly:
+            line.scan(effort.axis_points * (2 if line.breaks else 1), _MOST_BREAKS // 2)
+            if not problem.terms.horizon:
                 line.polish()
             cells: dict[bytes, Trial] = {}
-            for trial in sorted(line.seen.values(), key=lambda t: t.rank, reverse=True)[:20]:
+            for trial in sorted(line.seen.values(), key=lambda t: t.rank, reverse=True)[:_LEADING]:
                 cells.setdefault(saw.cell(trial.x), trial)
             for cell, trial in list(cells.items())[:3]:
                 if cell not in polished or _beats(trial, leader):
                     polished.add(cell)
                     leader = best([leader, polish(problem, saw, trial, scales)])
-        if not _beats(leader, before, 1e-7 * scales[0]):
+        if not _beats(leader, before, _PROGRESS * scales[0]):
             break
     return leader
 
@@ -62,7 +72,7 @@ def _beats(trial: Trial, other: Trial, by: float = 0.0) -> bool:
 def _spread(count: int, dimensions: int) -> np.ndarray:
     """Evenly spread points of the unit cube, by Roberts's additive recurrence, and its corners."""
     ratio = 2.0
-    for _ in range(40):
+    for _ in range(40):  # to the root of x^(d + 1) = x + 1; each step gains over a bit
         ratio = (1 + ratio) ** (1 / (dimensions + 1))
     inner = (0.5 + np.outer(range(count), ratio ** -np.arange(1.0, dimensions + 1))) % 1
     if 2**dimensions > count // 4:

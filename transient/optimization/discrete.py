@@ -13,6 +13,10 @@ from transient.optimization.problem import Problem, Trial, best
 from transient.optimization.variables import Values, moved
 
 MOST_LISTED = 1000
+# The local search starts again so many times,
+_RESTARTS = 30
+# each time with about this share of the values drawn afresh, and one or two at the least.
+_CHANGED = 0.3
 
 
 @dataclass(frozen=True)
@@ -38,8 +42,8 @@ def count_plans(problem: Problem) -> int:
 def most_plans(problem: Problem) -> int:
     """How many plans may be evaluated one by one."""
     if problem.axes:
-        return (24 if problem.terms.horizon else 200) // len(problem.axes) ** 2 + 2
-    return 2_000 if problem.terms.horizon else 50_000
+        return problem.effort.searched_plans // len(problem.axes) ** 2 + 2
+    return problem.effort.plans
 
 
 def search_plans(problem: Problem, start: Values, judge: Callable[[Values], Trial]) -> Ranking:
@@ -63,7 +67,7 @@ def search_plans(problem: Problem, start: Values, judge: Callable[[Values], Tria
     else:
         first = tuple(values.index(start[i]) for i, values in options.items())
         budget = most_plans(problem) if problem.axes else most_plans(problem) // 4
-        _wander(trial, first, sizes, lambda: len(judged) >= budget)
+        _iterated_local_search(trial, first, sizes, lambda: len(judged) >= budget)
     ranked = sorted(judged.values(), key=lambda trial: trial.rank, reverse=True)
     feasible = [trial for trial in ranked if trial.feasible]
     exact = every and not problem.axes
@@ -75,7 +79,7 @@ def search_plans(problem: Problem, start: Values, judge: Callable[[Values], Tria
     )
 
 
-def _wander(
+def _iterated_local_search(
     trial: Callable[[tuple[int, ...]], Trial],
     plan: tuple[int, ...],
     sizes: list[int],
@@ -84,7 +88,7 @@ def _wander(
     """Climb from one plan, then from seeded random changes to the best so far."""
     random = np.random.default_rng(0)
     leader = plan
-    for _ in range(30):
+    for _ in range(_RESTARTS):
         while True:
             here = trial(plan)
             for neighbour in _neighbours(plan, sizes):
@@ -96,7 +100,7 @@ def _wander(
             else:
                 break
         leader = max(leader, plan, key=lambda p: trial(p).rank)
-        changed = random.random(len(sizes)) < max(0.3, 1.5 / len(sizes))
+        changed = random.random(len(sizes)) < max(_CHANGED, 1.5 / len(sizes))
         plan = tuple(np.where(changed, random.integers(sizes), leader).tolist())
 
 

@@ -13,7 +13,9 @@ from transient.models.base import Model
 _BUDGET = 1e6  # microseconds, by the model's own estimate
 _CHUNK = 4096
 _DAMPING = 26.0  # what wraps around the FFT is exp(-26) of its mass
-_FAINT = 1e-9  # of a measure's heaviest impulse
+_NEGLIGIBLE = 1e-9  # of a measure's heaviest impulse
+# A coefficient below this share of the largest value is noise.
+_FFT_ROUNDING = 1e-14
 
 
 def find_impulses(
@@ -47,10 +49,10 @@ def find_impulses(
     masses = np.zeros(wanted.sum())
     for row in _atoms(model, names, factors):
         series = np.abs(np.fft.ifftn(row.reshape(shape[matters].tolist() or 1))).ravel()[wanted]
-        series[series < 1e-14 * np.abs(row).max()] = 0
+        series[series < _FFT_ROUNDING * np.abs(row).max()] = 0
         series *= np.exp(_DAMPING * turns[:, wanted].sum(axis=0))
         masses = np.maximum(masses, series / (series.max() or 1.0))
-    heavy = masses > _FAINT
+    heavy = masses > _NEGLIGIBLE
     return multiples.T[wanted][heavy], masses[heavy], most >= counts[matters].max(initial=0)
 
 

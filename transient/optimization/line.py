@@ -10,12 +10,21 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
+from transient.numerics.doubles import TINY
 from transient.optimization.problem import Problem, Trial, best
 from transient.optimization.teeth import Break, beside
 from transient.optimization.variables import Values, moved
 
-_PEAKS = 4
+# Breaks that are tried before the rest are ranked again.
 _BATCH = 10
+# In ranking the breaks, a kink counts as a jump of this share of the heaviest.
+_KINK_MASS = 1e-3
+# The share of the last interval by which to look inside the end of a stretch.
+_INSIDE = 1e-3
+# Stands for infinity in Brent's methods, which multiply values.
+_LARGE = 1e100
+# Bisection alone would reach the last digit in 53.
+_ROOT_STEPS = 60
 
 
 class Line:
@@ -67,7 +76,7 @@ class Line:
         standing = {value: place for place, value in enumerate(order, 1)}
         spans = [max(bisect(values, edge.sides[0]) - 1, 0) for edge in breaks]
         promise = [
-            (edge.mass + 1e-3) ** 0.5 / min(standing[value] for value in values[i : i + 2])
+            (edge.mass + _KINK_MASS) ** 0.5 / min(standing[value] for value in values[i : i + 2])
             for edge, i in zip(breaks, spans, strict=True)
         ]
         return [breaks[i] for i in np.argsort(promise, kind="stable")[::-1]]
@@ -91,9 +100,9 @@ class Line:
                 if math.isfinite(top) and top == max(heights) > min(heights) and allowed(trials):
                     peaks.append((top, near[0], value, near[-1]))
         peaks.sort(reverse=True)
-        for top, low, value, high in peaks[: _PEAKS if self.problem.terms.horizon else 3 * _PEAKS]:
+        for top, low, value, high in peaks[: self.problem.effort.peaks]:
             # At the end of a stretch, a look just inside tells whether the end is the peak.
-            inside = value + 1e-3 * ((low - value) + (high - value))
+            inside = value + _INSIDE * ((low - value) + (high - value))
             if value not in (low, high) or height(self(inside)) > top:
                 self._maximise(height, low, high, top)
 
@@ -102,9 +111,9 @@ class Line:
     ) -> None:
         def depth(share: float) -> float:
             below = top - height(self(low + share * (high - low)))
-            return below if math.isfinite(below) else math.copysign(1e100, below)
+            return below if math.isfinite(below) else math.copysign(_LARGE, below)
 
-        precision = 1e-5 if self.problem.terms.horizon else 1e-9
+        precision = self.problem.effort.peak_precision
         with np.errstate(all="ignore"):
             minimize_scalar(depth, bounds=(0, 1), method="bounded", options={"xatol": precision})
 
@@ -113,7 +122,7 @@ class Line:
 
         def margin(value: float) -> float:
             found = self(value).margins[which]
-            return -1.0 if math.isnan(found) else min(max(found, -1e100), 1e100) or 1e-300
+            return -1.0 if math.isnan(found) else min(max(found, -_LARGE), _LARGE) or TINY
 
         pairs = [
             (max(self(a).score, self(b).score), a, b)
@@ -121,8 +130,8 @@ class Line:
             for a, b in itertools.pairwise(stretch)
             if (margin(a) < 0) != (margin(b) < 0) and self._may_be_feasible([self(a), self(b)])
         ]
-        precision = 1e-10 if self.problem.terms.horizon else 1e-15
-        for hope, a, b in sorted(pairs, reverse=True):
+        precision = self.problem.effort.root_precision
+        for best_case, a, b in sorted(pairs, reverse=True):
             leader = best(self.seen.values())
-            if not leader.feasible or hope > leader.score:
-                brentq(margin, a, b, xtol=1e-300, rtol=precision, maxiter=60, disp=False)
+            if not leader.feasible or best_case > leader.score:
+                brentq(margin, a, b, xtol=TINY, rtol=precision, maxiter=_ROOT_STEPS, disp=False)

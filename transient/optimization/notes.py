@@ -10,6 +10,16 @@ from transient.optimization.teeth import PAST
 from transient.optimization.variables import moved
 
 _NEVER = {"period": "never to inspect", "age": "never to replace a working unit"}
+# A constraint is active if its margin is below this share of the largest seen,
+_ACTIVE = 1e-7
+# or is rounding.
+_ROUNDING = 1e-14
+# Shares of a range at which to see whether the objective changes: the ends, and two odd places.
+_PROBES = (0, 0.37, 0.71, 1)
+# The optimum is at a jump if a relative step of this size
+_BESIDE = 1e3 * PAST
+# loses so many times what the next such step does.
+_STEEPER = 100
 
 
 def find_bounds(problem: Problem, winner: Trial) -> dict[str, str]:
@@ -26,7 +36,7 @@ def find_active(problem: Problem, winner: Trial) -> list[str]:
     active = []
     for i, constraint in enumerate(problem.constraints if problem.axes else []):
         largest = max(abs(t.margins[i]) for t in problem.trials.values() if not t.failed)
-        if winner.margins[i] <= 1e-7 * min(largest, 1.0) + 1e-14:
+        if winner.margins[i] <= _ACTIVE * min(largest, 1.0) + _ROUNDING:
             active.append(str(constraint))
     return active
 
@@ -90,7 +100,7 @@ def _bound_notes(problem: Problem, winner: Trial) -> list[str]:
         if v.choices is not None:
             discrete.append(v.name)
             continue
-        others = (problem(moved(winner.x, i, v.at(share))) for share in (0, 0.37, 0.71, 1))
+        others = (problem(moved(winner.x, i, v.at(share))) for share in _PROBES)
         if all(abs(t.score - winner.score) <= t.error + winner.error for t in others):
             notes.append(f"The objective does not depend on {v.name} here.")
             continue
@@ -113,10 +123,10 @@ def _jump_notes(problem: Problem, winner: Trial) -> list[str]:
         for sign, way, other in ((-1, "up", "below"), (1, "down", "above")):
             near, far = (
                 problem(moved(winner.x, i, variable.clip(value + sign * step * abs(value))))
-                for step in (1e3 * PAST, 2e3 * PAST)
+                for step in (_BESIDE, 2 * _BESIDE)
             )
             drop, slope = winner.score - near.score, abs(near.score - far.score)
-            if not near.failed and drop > 100 * (slope + winner.error + near.error):
+            if not near.failed and drop > _STEEPER * (slope + winner.error + near.error):
                 notes.append(
                     f"The optimum is at a jump: with {variable.name} just {other} {value:.12g}, "
                     f"the objective is worse by {drop:.4g}. Round it {way}."

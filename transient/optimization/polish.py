@@ -12,6 +12,19 @@ from transient.optimization.problem import Problem, Trial, best
 from transient.optimization.teeth import ON, PAST, Saw
 from transient.optimization.variables import Values
 
+# A constraint that is missed by more than this share was not missed by rounding.
+_NEAR_MISS = 1e-5
+# A variable near 0 is measured in at least this share of its range.
+_LEAST_UNIT = 1e-3
+# So many of the nearest teeth become constraints.
+_MOST_WALLS = 60
+# A coordinate this near its bound is put on it.
+_ON_BOUND = 1e-13
+# Stands for a figure that is missing or infinite; the others are of order 1.
+_PENALTY = 1e6
+# Between close teeth, a difference takes a step this many times shorter.
+_SHORTER = 30
+
 
 def polish(problem: Problem, saw: Saw, start: Trial, scales: np.ndarray) -> Trial:
     """The best candidate that SLSQP meets from `start`.
@@ -23,10 +36,10 @@ def polish(problem: Problem, saw: Saw, start: Trial, scales: np.ndarray) -> Tria
     local = _Local(problem, saw, start, scales)
     u = np.zeros(len(problem.axes))
     # SLSQP ends within rounding of an active constraint, on either side. Aim a little inside.
-    noise = 1e3 if problem.terms.horizon else 1.0
-    for clearance in (1e-13 * noise, 1e-11 * noise, 1e-9 * noise):
+
+    for clearance in problem.effort.clearances:
         u = local.descend(u, clearance)
-        if not -1e-5 < local.trial(u).margin < 0:
+        if not -_NEAR_MISS < local.trial(u).margin < 0:
             break
     return best(local.met)
 
@@ -44,23 +57,23 @@ class _Local:
         wide = np.array([v.wide for v in self.variables])
         self.logs = wide & ~np.isin(problem.axes, saw.axes)
         self.unit = np.minimum(high - low, np.where(self.origin, np.abs(self.origin), np.inf))
-        self.unit = np.where(wide, self.unit, np.maximum(self.unit, 1e-3 * (high - low)))
+        self.unit = np.where(wide, self.unit, np.maximum(self.unit, _LEAST_UNIT * (high - low)))
         with np.errstate(all="ignore"):
             ends = np.array([low, high])
             self.bounds = np.where(
                 self.logs, np.log(ends / self.origin), (ends - self.origin) / self.unit
             )
         overshoot = saw.overshoot(start.x)
-        self.walls = np.argsort(np.abs(overshoot))[:60]
+        self.walls = np.argsort(np.abs(overshoot))[:_MOST_WALLS]
         self.sides = np.where(overshoot[self.walls] > ON, 1.0, -1.0)
-        self.step = 1e-4 if problem.terms.horizon else 1e-5
+        self.effort = problem.effort
 
     def values(self, u: np.ndarray) -> Values:
         x = list(self.start.x)
         with np.errstate(over="ignore"):
             place = np.where(self.logs, self.origin * np.exp(u), self.origin + self.unit * u)
         for n, (i, variable) in enumerate(zip(self.problem.axes, self.variables, strict=True)):
-            near = np.abs(u[n] - self.bounds[:, n]) <= 1e-13
+            near = np.abs(u[n] - self.bounds[:, n]) <= _ON_BOUND
             x[i] = (
                 variable.low if near[0] else variable.high if near[1] else variable.clip(place[n])
             )
@@ -76,7 +89,7 @@ class _Local:
         """The gain in score, then the margins, each on its own scale."""
         trial = self.trial(u)
         raw = np.array([trial.score - self.start.score, *trial.margins]) / self.scales
-        return np.nan_to_num(raw, nan=-1e6, neginf=-1e6, posinf=1e6)
+        return np.nan_to_num(raw, nan=-_PENALTY, neginf=-_PENALTY, posinf=_PENALTY)
 
     def slopes(self, u: np.ndarray) -> np.ndarray:
         """The derivatives [figure, variable], by differences that cross no tooth and no bound."""
@@ -84,7 +97,7 @@ class _Local:
         columns = []
         for direction in np.eye(len(u)):
             column = np.zeros(len(self.scales))
-            for step in (self.step, self.step / 30):
+            for step in (self.effort.step, self.effort.step / _SHORTER):
                 ends = [
                     v for v in (u - step * direction, u + step * direction) if self._in(v, cell)
                 ]
@@ -103,7 +116,7 @@ class _Local:
             constraints.append({"type": "ineq", **margins, "jac": lambda u: self.slopes(u)[1:]})
         if len(self.walls):
             constraints.append({"type": "ineq", "fun": self._room})
-        horizon = self.problem.terms.horizon
+
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
             result = minimize(
@@ -113,7 +126,7 @@ class _Local:
                 method="SLSQP",
                 bounds=self.bounds.T,
                 constraints=constraints,
-                options={"ftol": 1e-9 if horizon else 1e-14, "maxiter": 20 if horizon else 100},
+                options={"ftol": self.effort.gain, "maxiter": self.effort.iterations},
             )
         return result.x if np.isfinite(result.x).all() else u
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from transient.core.errors import InputError
 from transient.models.base import Model
+from transient.optimization.effort import LONG_RUN, OVER_A_HORIZON, Effort
 from transient.optimization.variables import Values, Variable
 from transient.solving.objectives import ROUNDING, Figure, Terms, read_number
 from transient.solving.solution import Solution
@@ -97,6 +98,10 @@ class Problem:
         self.names = list(dict.fromkeys([self.target, *(c.name for c in self.constraints)]))
         self.axes = [i for i, v in enumerate(self.variables) if v.choices is None]
         """The positions of the continuous variables."""
+
+    @property
+    def effort(self) -> Effort:
+        return OVER_A_HORIZON if self.terms.horizon else LONG_RUN
 
     def named(self, x: Values) -> dict[str, float]:
         return {variable.name: value for variable, value in zip(self.variables, x, strict=True)}

@@ -14,9 +14,14 @@ from dataclasses import dataclass
 import numpy as np
 
 MOST_COUNTED = 3_000_000
+# The partial plans that are kept at each step of the search, in the order in which they are tried.
 _WIDTHS = (1_000, 30_000, 400_000)
 _MOST_CELLS = 4_000_000  # of one step of the search
 _SLACK = 1e-13  # for rounding in sums that are scaled to at most 1
+# Dinkelbach's iteration converges superlinearly; this only stops it in any case.
+_MOST_LEVELS = 30
+# Keeps the linear programme bounded when nothing is feasible.
+_MOST_WEIGHT = 1e7
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,7 @@ class Ratios:
         known = np.zeros((0, len(self.sizes)), int)
         for count in dict.fromkeys((most_sought, 1)):
             for width in _WIDTHS:
-                for _ in range(30):
+                for _ in range(_MOST_LEVELS):
                     level = (
                         self._ratio(known[count - 1 : count])[0] if len(known) >= count else None
                     )
@@ -124,15 +129,15 @@ class Ratios:
             )
             for gain, limit in zip(gains, self.limits, strict=True)
         ]
-        hope = np.cumsum(
+        best_rest = np.cumsum(
             [np.zeros(columns[0].shape[1])] + [c.max(axis=0) for c in columns[::-1]], 0
         )
         slack = _SLACK * np.array([1.0] * len(weights) + [1 + weights.sum()] * 2)
         twins, complete = self._twins(), True
         width = min(width, max(_MOST_CELLS // max(*self.sizes, len(self.sizes)), 1))
-        picks, sums = np.zeros((1, 0), np.int32), hope[:1]
+        picks, sums = np.zeros((1, 0), np.int32), best_rest[:1]
         for i, options in enumerate(columns):
-            reach = sums[:, None] + (options + hope[-2 - i])
+            reach = sums[:, None] + (options + best_rest[-2 - i])
             alive = (reach >= -slack).all(axis=2)
             if i in twins:
                 alive &= np.arange(len(options)) >= picks[:, twins[i], None]
@@ -164,6 +169,6 @@ def _multipliers(gains: list[np.ndarray], limits: list[np.ndarray]) -> np.ndarra
         np.r_[np.zeros(count), np.ones(len(gains))],
         A_ub=hstack([np.concatenate(limits), members]),
         b_ub=-np.concatenate(gains) / spread,
-        bounds=[(0, 1e7)] * count + [(None, None)] * len(gains),
+        bounds=[(0, _MOST_WEIGHT)] * count + [(None, None)] * len(gains),
     )
     return np.maximum(result.x[:count], 0) * spread if result.success else np.zeros(count)

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from transient.core.errors import InputError
+from transient.numerics.doubles import TINY
 from transient.optimization.impulses import find_impulses
 from transient.optimization.problem import Problem
 from transient.optimization.variables import Values, moved
@@ -24,8 +25,19 @@ PAST = 1e-9
 ON = 4e-15
 """An edge this little beyond the horizon is on it, and its impulse counts."""
 
+# Limits on the work: the edges that are kept; the kinks that are all tried if there are no more;
 _MOST_EDGES = 4000
 _FEW_EDGES = 150
+# and the sums of delays that are listed to find those.
+_MOST_SUMS = 1e5
+# About this share of its range from the end at which its delay is shortest.
+_SHORT = 0.004
+# Values of a variable between which each edge is taken to cross the horizon once at most.
+_GRID = 16
+# The relative step for the slopes of the delays, which leaves them a rounding of 1e-10.
+_STEP = 1e-6
+# A delay whose slopes agree to this share is linear.
+_LINEAR = 1e-8
 
 
 @dataclass(frozen=True)
@@ -63,7 +75,7 @@ class Saw:
                 continue
             # Impulses fade with time, so they are best seen where the delays are short.
             for i in self.axes:
-                share = 0.004 * math.sqrt(2 + i + i * i)
+                share = _SHORT * math.sqrt(2 + i + i * i)
                 rising = self._slopes[:, i].sum() > 0
                 base = moved(base, i, problem.variables[i].at(share if rising else 1 - share))
             with suppress(InputError):
@@ -100,7 +112,7 @@ class Saw:
         if axis not in self.axes:
             return []
         variable = self.problem.variables[axis]
-        grid = variable.grid(16)
+        grid = variable.grid(_GRID)
         edges = self.multiples @ np.transpose([self.delays(moved(x, axis, v)) for v in grid])
         found: dict[tuple[float, ...], float] = {}
         for i, j in zip(*np.nonzero(np.diff(edges > self.horizon * (1 + ON))), strict=True):
@@ -117,7 +129,7 @@ class Saw:
         """Where an edge meets the horizon, and its slope there."""
         slope = (times[1] - times[0]) / (ends[1] - ends[0])
         place = ends[0] + (self.horizon - times[0]) / slope
-        if math.isclose(slope, self.multiples[edge] @ self._slopes[:, axis], rel_tol=1e-8):
+        if math.isclose(slope, self.multiples[edge] @ self._slopes[:, axis], rel_tol=_LINEAR):
             return place, slope  # linear, as nearly every delay is
         from scipy.optimize import brentq
 
@@ -125,7 +137,7 @@ class Saw:
             return self.multiples[edge] @ self.delays(moved(x, axis, value)) - self.horizon
 
         if (times[0] > self.horizon) != (times[1] > self.horizon):
-            place = brentq(excess, *ends, xtol=1e-300, rtol=1e-14, disp=False)
+            place = brentq(excess, *ends, xtol=TINY, rtol=1e-14, disp=False)
         return place, slope
 
     def _generic_points(self, start: Values) -> list[Values]:
@@ -145,7 +157,7 @@ class Saw:
         slopes = np.zeros((len(delays), len(base)))
         for i in self.problem.axes:
             variable = self.problem.variables[i]
-            step = 1e-6 * min(abs(base[i]) or 1.0, variable.high - variable.low)
+            step = _STEP * min(abs(base[i]) or 1.0, variable.high - variable.low)
             value = max(base[i] + step, math.nextafter(base[i], math.inf))
             shifted = self.problem.build(moved(base, i, value)).find_delays()
             if len(shifted) == len(delays):
@@ -172,7 +184,7 @@ class Saw:
         unit = np.eye(len(counts), dtype=int)
         kinks = np.concatenate([np.outer(range(n + 1), unit[j]) for j, n in enumerate(counts)])
         complete = len(counts) == 1
-        if math.prod(counts + 1.0) <= 1e5:
+        if math.prod(counts + 1.0) <= _MOST_SUMS:
             every = np.indices((counts + 1).tolist()).reshape(len(counts), -1).T
             if crosses(every).sum() <= _FEW_EDGES:
                 kinks, complete = every, True

@@ -12,6 +12,7 @@ import numpy as np
 
 from inversion.polynomials import richardson
 from transient.core.errors import InputError
+from transient.numerics.doubles import TINY
 from transient.solving import refine
 from transient.solving.curves import Profit
 from transient.solving.refine import densify, extent, horizon
@@ -25,6 +26,28 @@ _CAUTION = 8  # a peak between two times may be this many times as high as the m
 
 _found: WeakKeyDictionary[Solution, dict[Hashable, float | None]] = WeakKeyDictionary()
 """Several figures ask for the same time, and at a long horizon each answer takes seconds."""
+# An error below this share of the band cannot change a settling time by much.
+_SURE = 0.01
+# Likewise for a break-even time, as a share of the largest profit.
+_SURE_PROFIT = 1e-5
+# A duration of more horizons than this is not waited for.
+_LONGEST = 100
+# Times in the last interval, which make the error of a chord 256^2 times less.
+_SUBDIVISIONS = 257
+# For the asymptote, each round starts at s = 2^-k / horizon, with these k,
+_ROUNDS = range(0, 48, 8)
+# and halves s for so many samples.
+_SAMPLES = 14
+# The powers of s that Richardson's table removes.
+_ORDER = 4
+# The relative error of a transform.
+_TRANSFORM_ROUNDING = 1e-15
+# An intercept is judged against at least this share of the largest profit.
+_LEAST_INTERCEPT = 1e-6
+# With a larger relative error there is taken to be no asymptote;
+_ACCEPTED = 1e-4
+# with a smaller one than this the search ends.
+_ENOUGH = 1e-8
 
 
 class Asymptote(NamedTuple):
@@ -62,8 +85,8 @@ def settling_time(solution: Solution, name: str, band: float = 0.01) -> float | 
         if curve.impulses:
             times, masses = np.transpose(curve.impulses)
             heavy = times[np.abs(masses) > width * np.diff(times, prepend=0)]
-            over[dense.t < heavy.max(initial=0) * (1 - 1e-14)] = np.inf
-        return over, curve.error <= np.maximum(np.abs(over), 0.01 * width + 1e-300)
+            over[dense.t < heavy.max(initial=0) * refine.ON] = np.inf
+        return over, curve.error <= np.maximum(np.abs(over), _SURE * width + TINY)
 
     return _remembered(solution, (name, band), lambda: _holds_from(solution, [name], excess))
 
@@ -97,7 +120,7 @@ def break_even(solution: Solution) -> float | None:
 
     def excess(dense: Solution) -> tuple[np.ndarray, np.ndarray]:
         found = profit_of(dense)
-        sure = found.error <= 1e-5 * np.abs(found.value).max() + np.abs(found.value)
+        sure = found.error <= _SURE_PROFIT * np.abs(found.value).max() + np.abs(found.value)
         return np.where(np.abs(found.value) <= found.error, 0, -found.value), sure
 
     return _remembered(solution, None, lambda: _holds_from(solution, [], excess))
@@ -132,7 +155,7 @@ def _holds_from(solution: Solution, names: list[str], excess: _Excess) -> float 
     # for as long again as it took to get there, and for two of the model's longest durations.
     start = dense.t[last + 1]
     durations = [*solution.model.find_delays(), *(law.mean for law in solution.model.laws())]
-    proof = start + max(start, 2 * max((d for d in durations if d < 100 * end), default=0))
+    proof = start + max(start, 2 * max((d for d in durations if d < _LONGEST * end), default=0))
     if proof > end:
         later = densify(solution, names, profit=not names, end=float(proof))
         beyond, sure = excess(later)
@@ -181,13 +204,13 @@ def _risk(dense: Solution, over: np.ndarray) -> np.ndarray:
 def _crossing(dense: Solution, last: int, excess: _Excess) -> float:
     """Where the excess falls to 0 for good, between the time `last` and the next."""
     t, over = dense.t, excess(dense)[0]
-    if t[last + 1] - t[last] >= 1e-9 * t[last + 1]:
+    if t[last + 1] - t[last] >= refine.FINEST * t[last + 1]:
         breaks = dense.breaks[(t[last] < dense.breaks) & (dense.breaks <= t[last + 1])]
-        more = np.r_[np.linspace(t[last], t[last + 1], 257), breaks, breaks * refine.LEFT]
+        more = np.r_[np.linspace(t[last], t[last + 1], _SUBDIVISIONS), breaks, breaks * refine.LEFT]
         dense = refine.add_times(dense, more)
         t, over = dense.t, excess(dense)[0]
         last = _last_failure(over)
-    jumps_in = t[last + 1] - t[last] < 1e-9 * t[last + 1] or over[last] == np.inf
+    jumps_in = t[last + 1] - t[last] < refine.FINEST * t[last + 1] or over[last] == np.inf
     if jumps_in:
         return float(t[last + 1])
     return float(np.interp(0, over[[last + 1, last]], t[[last + 1, last]]))
@@ -215,21 +238,25 @@ def profit_asymptote(solution: Solution) -> Asymptote | None:
 
     # The transform of the profit per unit time is rate / s + intercept + O(s). Halve s, and
     # extrapolate to 0, until the limit is steady or rounding takes over.
-    floor = 1e-6 * float(np.abs(np.asarray(profit.value, float)).max()) + 1e-300
-    best, intercept = 1e-4, None
-    for first in range(0, 48, 8):
-        s = 0.5 ** np.arange(first, first + 14) / horizon(solution)
+    floor = _LEAST_INTERCEPT * float(np.abs(np.asarray(profit.value, float)).max()) + TINY
+    best, intercept = _ACCEPTED, None
+    for first in _ROUNDS:
+        s = 0.5 ** np.arange(first, first + _SAMPLES) / horizon(solution)
         with np.errstate(all="ignore"):
             transforms = solution.model.transform(s)
             terms = np.array([r * transforms[name].real for name, r in solution.rewards.items()])
-            limits = richardson(terms.sum(axis=0) - profit.rate / s, 2, 4)[-1]
+            limits = richardson(terms.sum(axis=0) - profit.rate / s, 2, _ORDER)[-1]
             change = np.abs(np.diff(limits))
-            error = change[1:] + change[:-1] + 1e-15 * np.abs(terms).sum(axis=0)[5:-1]
+            error = (
+                change[1:]
+                + change[:-1]
+                + _TRANSFORM_ROUNDING * np.abs(terms).sum(axis=0)[_ORDER + 1 : -1]
+            )
             doubt = np.nan_to_num(error / (np.abs(limits[1:-1]) + floor), nan=np.inf)
         if doubt.min() < best:
             best, intercept = doubt.min(), float(limits[1 + doubt.argmin()])
         elif intercept is not None:
             break
-        if best < 1e-8:
+        if best < _ENOUGH:
             break
     return None if intercept is None else Asymptote(profit.rate, intercept)

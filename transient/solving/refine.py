@@ -26,6 +26,26 @@ BUDGET = 60_000
 _MOST_PARTS = 32  # into which one pass cuts an interval
 
 _made: WeakKeyDictionary[Solution, list[Solution]] = WeakKeyDictionary()
+# An impulse counts from its time times this on, which allows for the rounding of both.
+ON = 1 - 1e-14
+# The range of tolerances: no figure shows less, and a looser one would add noise to refine.
+_TOLERANCES = (1e-9, 1e-6)
+# The flank of a pole is this part of the horizon;
+_FLANK = 200
+# all the flanks together are at most this part of it.
+_FLANKS = 10
+# After a break the times start at this share of the way to the next,
+_CLOSEST = 1e-5
+# and are so many: three in two octaves.
+_CLOSING = 24
+# Times that are this close, relatively, are the two sides of a jump, and get none between them.
+FINEST = 1e-9
+# A slope narrower than this share of the horizon looks vertical: at 300 dpi, a fifth of a pixel.
+_UNSEEN = 1e-4
+# A curve that varies by less than this share of its size is flat.
+_ROUNDING = 1e-12
+# A hidden peak must show in the cumulative at so many times its estimated error.
+_NOISE = 10
 
 
 def horizon(solution: Solution) -> float:
@@ -50,7 +70,7 @@ def solve_again(
             rewards=solution.rewards if profit else None,
             discount_rate=solution.discount_rate,
             method=method,
-            tol=float(np.clip(solution.tol, 1e-9, 1e-6)),
+            tol=float(np.clip(solution.tol, *_TOLERANCES)),
             unit=solution.unit,
         )
 
@@ -93,7 +113,7 @@ def extent(t: np.ndarray, value: np.ndarray) -> tuple[float, float]:
     poles = t[np.isinf(value)]
     if poles.size:
         last = np.searchsorted(poles, t, side="right") - 1
-        keep &= (last < 0) | (t - poles[last] > t[-1] / max(200, 10 * poles.size))
+        keep &= (last < 0) | (t - poles[last] > t[-1] / max(_FLANK, _FLANKS * poles.size))
     return (float(value[keep].min()), float(value[keep].max())) if keep.any() else (0.0, 1.0)
 
 
@@ -102,7 +122,7 @@ def _beside_breaks(end: float, breaks: np.ndarray) -> np.ndarray:
     starts = np.r_[0.0, np.minimum(breaks, end)]
     lengths = np.diff(starts, append=end)[: _MOST_BREAKS + 1]
     starts = starts[: _MOST_BREAKS + 1]
-    shares = np.geomspace(1e-5, 0.5, min(24, BUDGET // len(starts)))
+    shares = np.geomspace(_CLOSEST, 0.5, min(_CLOSING, BUDGET // len(starts)))
     return np.r_[starts, starts * LEFT, (starts[:, None] + lengths[:, None] * shares).ravel()]
 
 
@@ -123,7 +143,7 @@ def _roughness(dense: Solution) -> np.ndarray:
 def subdivide(t: np.ndarray, roughness: np.ndarray, order: np.ndarray) -> np.ndarray:
     """Times inside the intervals rougher than 1, taken in this order until the budget is spent."""
     step = np.diff(t)
-    rough = (roughness > 1) & (step >= 1e-9 * t[1:])
+    rough = (roughness > 1) & (step >= FINEST * t[1:])
     parts = np.ones(len(step), int)
     parts[rough] = np.minimum(np.ceil(2 * np.sqrt(roughness[rough])), _MOST_PARTS)
     parts[order[np.cumsum(parts[order] - 1) > BUDGET]] = 1
@@ -134,7 +154,7 @@ def subdivide(t: np.ndarray, roughness: np.ndarray, order: np.ndarray) -> np.nda
 
 def _allowance(t: np.ndarray, value: np.ndarray, error: np.ndarray) -> np.ndarray:
     low, high = extent(t, value)
-    return _FLATNESS * (high - low) + 4 * error + 1e-12 * max(abs(low), abs(high))
+    return _FLATNESS * (high - low) + 4 * error + _ROUNDING * max(abs(low), abs(high))
 
 
 def bend(t: np.ndarray, value: np.ndarray) -> np.ndarray:
@@ -148,7 +168,7 @@ def bend(t: np.ndarray, value: np.ndarray) -> np.ndarray:
 def _visible_bend(t: np.ndarray, value: np.ndarray, error: np.ndarray) -> np.ndarray:
     """For each interval, the bend at its ends; 1 is just visible."""
     off, rise = bend(t, value) / _allowance(t, value, error), np.diff(value)
-    too_narrow_to_see = (t[2:] - t[:-2] < 1e-4 * t[-1]) & (rise[:-1] * rise[1:] >= 0)  # no peak
+    too_narrow_to_see = (t[2:] - t[:-2] < _UNSEEN * t[-1]) & (rise[:-1] * rise[1:] >= 0)  # no peak
     off[1:-1][too_narrow_to_see] = 0
     return np.asarray(np.fmax(off[:-1], off[1:]))
 
@@ -160,10 +180,10 @@ def hidden_height(t: np.ndarray, curve: Curve) -> np.ndarray:
     """
     step, value = np.diff(t), curve.value
     times, masses = np.reshape(curve.impulses, (-1, 2)).T
-    sudden = np.bincount(np.searchsorted(t, times * (1 - 1e-14)), masses, len(t) + 1)[1:-1]
+    sudden = np.bincount(np.searchsorted(t, times * ON), masses, len(t) + 1)[1:-1]
     mean = (np.diff(curve.cumulative) - sudden) / step
     beyond = np.abs(mean - (value[1:] + value[:-1]) / 2) - np.abs(np.diff(value)) / 2
-    noise = 10 * (curve.cumulative_error[1:] + curve.cumulative_error[:-1]) / step
+    noise = _NOISE * (curve.cumulative_error[1:] + curve.cumulative_error[:-1]) / step
     return np.asarray(beyond - noise)
 
 
