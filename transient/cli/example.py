@@ -7,7 +7,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from transient.cli.output import show
-from transient.core.errors import canonical, unknown
+from transient.core.errors import choose
 from transient.io.tables import Table
 
 
@@ -30,13 +30,10 @@ def run(args: Namespace) -> int:
         note = "Start from one with `transient example NAME > study.toml`."
         show(Table("Examples", ["name", "subject"], rows, [note]))
         return 0
-    letters = canonical(args.name.removesuffix(".toml")).replace("-", "")
-    for name, path in known.items():
-        if name.replace("-", "") == letters:
-            sys.stdout.flush()
-            sys.stdout.buffer.write(path.read_bytes())  # UTF-8, whatever the terminal's encoding
-            return 0
-    raise unknown("example", args.name, known)
+    path = known[choose("example", args.name.removesuffix(".toml"), known)]
+    sys.stdout.flush()
+    sys.stdout.buffer.write(path.read_bytes())  # UTF-8, whatever the terminal's encoding
+    return 0
 
 
 def _subject(path: Path) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from transient.core.errors import InputError
+from transient.core.errors import InputError, naming
 from transient.io.files import to_json
 from transient.io.tables import printable
 
@@ -29,10 +29,8 @@ def open_study(args: Namespace) -> Study:
         if not equals:
             raise InputError(f"--set: expected NAME=VALUE, as in repair.mean=4, not '{item}'.")
         changes[name] = _value(value)
-    try:
+    with naming("--set"):
         study = study.replace(changes) if changes else study
-    except InputError as error:
-        raise InputError(f"--set: {error}") from None
     if study.fits and args.command != "run":  # whose summary reports them
         from transient.fitting.records import fits_table
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -27,6 +28,23 @@ def unknown(what: str, name: object, valid: Iterable[str]) -> InputError:
     return InputError(f"unknown {what} '{name}'. {suggest(name, valid)}")
 
 
-def canonical(name: str) -> str:
-    """The name of a model, law or method in lower case, with hyphens between words."""
-    return "-".join(name.casefold().replace("_", " ").replace("-", " ").split())
+def canonical(name: object) -> str:
+    """The name of a model or a law in lower case, without what separates its words."""
+    return "".join(str(name).casefold().replace("_", " ").replace("-", " ").split())
+
+
+def choose(what: str, name: object, valid: Iterable[str]) -> str:
+    """The one of `valid` that `name` spells, in any letter case and with -, _ or no separator."""
+    known = {canonical(candidate): candidate for candidate in valid}
+    if canonical(name) not in known:
+        raise unknown(what, name, known.values())
+    return known[canonical(name)]
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Put the name of a file, a flag or an argument before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None

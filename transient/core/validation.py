@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
@@ -84,3 +85,12 @@ def _place(location: Iterable[str | int], values: Any) -> list[str]:
         elif not place:  # further in, a step that is not in the input labels a union's member
             place.append(str(step))
     return place
+
+
+@contextmanager
+def inside(*place: str) -> Iterator[None]:
+    """Put these keys before the place of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise PlacedError.within(place, error) from None

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transient.core.errors import InputError, canonical, suggest
+from transient.core.errors import InputError, canonical, naming, suggest
 from transient.core.parameters import Count, Number, Parameters
 from transient.fitting.likelihood import FAMILIES, estimate
 from transient.io.files import PathLike
@@ -127,15 +127,13 @@ def fit_table(table: Mapping[str, Any], folder: Path) -> Fit:
     path = folder / os.path.expanduser(request.data)
     if not os.path.exists(path):  # a study may have been written on Windows
         path = folder / request.data.replace("\\", "/")
-    try:
+    with naming(path):
         options = {"encoding": request.encoding, "decimal": request.decimal}
         read = read_columns(path, request.column, [] if flags is None else [flags], **options)
         places = [f"line {line}" for line in read.lines]
         marks = read.others[0] if read.others else None
         running = _censoring(marks, request.observed is None, places)
         report = estimate(family, np.array(read.numbers), running, places)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return Fit(**report, data=request.data, column=request.column, skipped=read.skipped)
 
 
@@ -158,7 +156,7 @@ def fits_table(fits: Mapping[str, Fit]) -> Table:
 
 
 def _family(name: Any) -> str:
-    family = canonical(str(name)).replace("-", "")
+    family = canonical(name)
     if family not in FAMILIES:
         raise InputError(f"law: '{name}' cannot be fitted to records. {suggest(name, FAMILIES)}")
     return family

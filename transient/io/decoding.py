@@ -6,7 +6,9 @@ import codecs
 import re
 import sys
 import unicodedata
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 from transient.core.errors import InputError, suggest
 from transient.io.files import PathLike
@@ -18,6 +20,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
+_Content = TypeVar("_Content")
 
 
 def read_bytes(path: PathLike, most_megabytes: int) -> bytes:
@@ -68,7 +71,28 @@ def readings(data: bytes, encoding: str | None = None) -> dict[str, str]:
     return found
 
 
-def ambiguous(found: dict[str, str], option: str) -> InputError:
+def read_text(
+    data: bytes, encoding: str | None, parse: Callable[[str], _Content], option: str, hint: str = ""
+) -> _Content:
+    """What `parse` makes of the text. Readings of which it makes the same are as good as one.
+
+    `option` is how a user names an encoding. `hint` follows the error if every reading fails.
+    """
+    found = readings(data, encoding)
+    contents, errors = [], []
+    for text in found.values():
+        try:
+            contents.append(parse(text))
+        except InputError as error:
+            errors.append(error)
+    if not contents:
+        raise InputError(f"{errors[0]}{hint * (len(found) > 1)}")
+    if any(repr(content) != repr(contents[0]) for content in contents[1:]):  # NaN equals NaN here
+        raise _ambiguous(found, option)
+    return contents[0]
+
+
+def _ambiguous(found: dict[str, str], option: str) -> InputError:
     """The error for readings that mean different things; `option` is how to choose one."""
     pairs = zip(*(text.split("\n") for text in found.values()), strict=False)
     differing = [(n, pair) for n, pair in enumerate(pairs, 1) if len(set(pair)) > 1]

@@ -8,9 +8,10 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from transient.core.errors import InputError, unknown
-from transient.io.decoding import ambiguous, read_bytes, readings
+from transient.io.decoding import read_bytes, read_text
 from transient.io.files import PathLike
 
 MOST_MEGABYTES = 50
@@ -53,23 +54,12 @@ def read_columns(
     decimal: str | None = None,
 ) -> Columns:
     """A column of numbers, and others beside it. A file with one column needs no name for it."""
-    found = readings(read_bytes(path, MOST_MEGABYTES), encoding)
-    results, errors = [], []
-    for text in found.values():
-        try:
-            results.append(_read(text, column, others, decimal))
-        except InputError as error:
-            errors.append(error)
-    if not results:
-        hint = ' If names look garbled, give `encoding`, as in encoding = "gbk".'
-        raise InputError(f"{errors[0]}{hint * (len(found) > 1)}")
-    # Readings that differ only outside these columns are as good as one.
-    if any(result != results[0] for result in results):
-        raise ambiguous(found, 'encoding = "{}"')
-    return results[0]
+    data, read = read_bytes(path, MOST_MEGABYTES), partial(_read, column, others, decimal)
+    hint = ' If names look garbled, give `encoding`, as in encoding = "gbk".'
+    return read_text(data, encoding, read, 'encoding = "{}"', hint)
 
 
-def _read(text: str, column: str | None, others: Sequence[str], decimal: str | None) -> Columns:
+def _read(column: str | None, others: Sequence[str], decimal: str | None, text: str) -> Columns:
     if not text.strip():
         raise InputError("the file is empty.")
     delimiter, start, header = _find_header(text, column)

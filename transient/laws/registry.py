@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator
 
-from transient.core.errors import InputError, canonical, suggest, unknown
-from transient.core.validation import PlacedError
+from transient.core.errors import InputError, canonical, choose, suggest
+from transient.core.validation import PlacedError, inside
 from transient.laws.base import Distribution, Law
 from transient.laws.from_scipy.frozen import ScipyDistribution, is_scipy
 from transient.laws.from_scipy.law import ScipyLaw
@@ -20,10 +20,7 @@ _EXAMPLE = '{ law = "gamma", shape = 2.5, mean = 5 }'
 
 def find_law(name: Any) -> type[Distribution]:
     """The class with this name, in any letter case and with or without hyphens."""
-    key = canonical(str(name)).replace("-", "")
-    if key not in LAWS:
-        raise unknown("law", name, LAWS)
-    return LAWS[key]
+    return LAWS[choose("law", name, LAWS)]
 
 
 def build_law(table: Mapping[str, Any]) -> Distribution:
@@ -31,10 +28,8 @@ def build_law(table: Mapping[str, Any]) -> Distribution:
     values = {str(key): value for key, value in table.items()}
     if "law" not in values:
         raise PlacedError(("law",), f"is missing. Name the law, as in {_EXAMPLE}.")
-    try:
+    with inside("law"):
         family = find_law(values.pop("law"))
-    except InputError as error:
-        raise PlacedError.within(("law",), error) from None
     if "shift" in values and issubclass(family, Law) and family.kind != "shifted":
         shift = values.pop("shift")
         return LAWS["shifted"](family(**values), shift)
@@ -59,7 +54,7 @@ def to_reading(value: Any) -> Distribution:
     if isinstance(value, Distribution):
         return value
     if isinstance(value, Mapping):
-        is_plain_scipy = canonical(str(value.get("law"))) == "scipy" and "shift" not in value
+        is_plain_scipy = canonical(value.get("law")) == "scipy" and "shift" not in value
         return ScipyDistribution(**value) if is_plain_scipy else build_law(value)
     if hasattr(value, "as_law"):  # a degradation model stands for its time to the limit
         return value.as_law()

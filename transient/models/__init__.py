@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from transient.core.errors import InputError, canonical, unknown
+from transient.core.errors import InputError, choose
 
 if TYPE_CHECKING:
     from transient.models.base import Model
@@ -47,11 +47,7 @@ MODELS: Mapping[str, type[Model]] = _Catalogue()
 
 def find_model(name: str) -> type[Model]:
     """The class of the model with this name, in any letter case and with -, _ or no separator."""
-    letters = canonical(str(name)).replace("-", "")
-    for known in _NAMES:
-        if letters == known.replace("-", ""):
-            return MODELS[known]
-    raise unknown("model", name, _NAMES)
+    return MODELS[choose("model", name, _NAMES)]
 
 
 def build_model(name: str, parameters: Mapping[str, Any]) -> Model:

@@ -13,7 +13,7 @@ from inversion.point import Point, is_precise
 from transient.core.errors import InputError, unknown
 from transient.core.parameters import NonNegative, Number
 from transient.core.split import Split
-from transient.core.validation import PlacedError
+from transient.core.validation import PlacedError, inside
 from transient.engines.formula.extrapolation import extrapolate
 from transient.engines.formula.limit import Limit
 from transient.models.given import Given, check_measures
@@ -92,10 +92,8 @@ class Custom(Given):
         return self._probe[0]
 
     def find_delays(self) -> tuple[float, ...]:
-        try:
+        with inside("delays"):
             named = [float(self.get(d) if isinstance(d, str) else d) for d in self.delays]
-        except InputError as error:
-            raise PlacedError.within(["delays"], error) from None
         if min(named, default=0) < 0:
             raise PlacedError(["delays"], f"must be 0 or more, not {min(named):g}.")
         return tuple(sorted({d for d in (*named, *super().find_delays()) if d}))

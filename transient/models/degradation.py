@@ -15,7 +15,7 @@ from inversion.result import EPS
 from transient.core.errors import InputError
 from transient.core.parameters import Number, to_number, to_times
 from transient.core.split import Split
-from transient.core.validation import PlacedError
+from transient.core.validation import inside
 from transient.engines.histories.process import Process
 from transient.engines.histories.recorder import Instants, Recorder, Track
 from transient.laws.decline import Decline
@@ -74,10 +74,8 @@ class Degradation(Decline, Model):
         """
         from scipy.special import ndtri
 
-        try:
+        with inside("reliability"):
             required = _check_reliability(to_number(reliability))
-        except InputError as error:
-            raise PlacedError.within(["reliability"], error) from None
         return float(self.time_at(ndtri(required)))
 
     def family(self, limits: Iterable[float], t: ArrayLike) -> np.ndarray:

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from inversion import AccuracyWarning
 from transient.core.errors import InputError
 from transient.plotting import parts
 from transient.plotting.style import COLORS, Width, legend, line, styled
-from transient.solving.milestones import profit_of
-from transient.solving.refine import densify, extent
+from transient.solving.objectives import quiet
+from transient.solving.refine import extent
 from transient.solving.solution import Solution
 from transient.solving.solve import solve
 
@@ -63,8 +61,7 @@ def plot_simulation(
     if cumulative is None:
         cumulative = key is not None and simulation[key].window is not None
     if solution is None:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccuracyWarning)  # the figure says so
+        with quiet():  # the figure says so
             solution = solve(
                 simulation.model,
                 simulation.t,
@@ -74,12 +71,8 @@ def plot_simulation(
                 unit=simulation.unit,
             )
     if key is None:
-        _rewards(simulation), profit_of(solution)
-    dense = densify(solution, [solution[key].name] if key else [], profit=key is None)
-    if key is None:
-        value = profit_of(dense).value
-    else:
-        value = dense[key].cumulative if cumulative else dense[key].value
+        _rewards(simulation)
+    dense, value = parts.dense_values(solution, key, cumulative)
 
     unit = solution.unit or simulation.unit
     with styled(ax, width) as ax:

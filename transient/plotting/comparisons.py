@@ -14,7 +14,6 @@ from transient.core.errors import InputError
 from transient.plotting import parts
 from transient.plotting.bands import draw_simulation
 from transient.plotting.style import GUIDE, Width, legend, line, literal, new_figure, styled
-from transient.solving.milestones import profit_of
 from transient.solving.refine import LEFT, densify, extent, horizon, solve_again
 from transient.solving.solution import Solution
 
@@ -63,8 +62,7 @@ def plot_scenarios(
     unit = next(iter(units), None)
     is_profit = name not in first and (name == "profit" or not first)
     key = None if is_profit else parts.first_measure(first, name)
-    for solution in solutions.values():
-        _ = profit_of(solution) if key is None else solution[key]
+    drawn = [parts.dense_values(solution, key, cumulative) for solution in solutions.values()]
 
     height = 2.6 + 0.08 * len(solutions) if len(solutions) > 6 else None  # room for the legend
     with styled(ax, width, height) as ax:
@@ -72,11 +70,7 @@ def plot_scenarios(
         shown: list[float] = []
         entries, impulses, levels = [], [], []
         for index, (words, solution) in enumerate(solutions.items()):
-            dense = densify(solution, [key] if key else [], profit=is_profit)
-            if key is None:
-                value = profit_of(dense).value
-            else:
-                value = dense[key].cumulative if cumulative else dense[key].value
+            dense, value = drawn[index]
             text = literal(words) + " (NOT CONVERGED)" * parts.is_doubtful(solution, dense, key)
             entries.append(parts.draw_line(ax, dense.t, value, label=text, **line(index)))
             shown += extent(dense.t, value)

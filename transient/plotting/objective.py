@@ -18,7 +18,7 @@ from transient.optimization.teeth import Saw, beside
 from transient.optimization.variables import Values, Variable, moved, read_variables
 from transient.plotting import parts
 from transient.plotting.style import COLORS, MARK, Width, legend, number, styled
-from transient.plotting.surfaces import cell_edges, heat_map, parameter_axis, sentence
+from transient.plotting.surfaces import cell_edges, evenly, heat_map, parameter_axis, sentence
 from transient.solving.objectives import quiet
 
 if TYPE_CHECKING:
@@ -125,8 +125,7 @@ def _view(problem: Problem, over: Any) -> tuple[Problem, list[int]]:
 def _values(variable: Variable, points: int) -> list[float]:
     if variable.choices is None:
         return [variable.at(share) for share in np.linspace(0, 1, points).tolist()]
-    picks = np.linspace(0, len(variable.choices) - 1, points).round().astype(int)
-    return [variable.choices[pick] for pick in np.unique(picks)]
+    return evenly(variable.choices, points)
 
 
 def _evaluate(

@@ -13,7 +13,8 @@ from matplotlib.lines import Line2D
 
 from transient.models.base import Measure
 from transient.plotting.style import COLORS, label, literal, number
-from transient.solving.refine import extent, horizon
+from transient.solving.milestones import profit_of
+from transient.solving.refine import densify, extent, horizon
 from transient.solving.solution import Solution
 
 _MOST_STEMS = 5000  # across a page, ten to the width of one stem's line
@@ -89,6 +90,18 @@ def show_range(ax: Axes, values: Iterable[float], keep: bool = False) -> None:
     pad = 0.05 * (high - low if high - low > 1e-6 * size else size or 1)
     limits = [low - pad, high + pad, *(ax.get_ylim() if keep else ())]
     ax.set_ylim(min(limits), max(limits))
+
+
+def dense_values(
+    solution: Solution, name: str | None, cumulative: bool
+) -> tuple[Solution, np.ndarray]:
+    """`densify` for a measure or, with None, the profit; and the values to draw."""
+    if name is None:
+        profit_of(solution)  # refuses a solution that has none
+        dense = densify(solution, [], profit=True)
+        return dense, profit_of(dense).value
+    dense = densify(solution, [solution[name].name])
+    return dense, dense[name].cumulative if cumulative else dense[name].value
 
 
 def draw_line(ax: Axes, t: np.ndarray, value: np.ndarray, **style: Any) -> Line2D:

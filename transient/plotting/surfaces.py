@@ -18,6 +18,11 @@ def sentence(words: str) -> str:
     return words[0].upper() + words[1:] if " " in words else words
 
 
+def evenly(items: Sequence[Any], most: int) -> list[Any]:
+    """At most so many of the items, evenly spread from the first to the last."""
+    return [items[i] for i in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
+
+
 def parameter_axis(ax: Axes, which: str, name: str, values: Sequence[float], log: bool) -> None:
     """Label and scale the "x" or "y" axis for a parameter."""
     axis = getattr(ax, f"{which}axis")

@@ -12,7 +12,7 @@ from transient.core.errors import InputError, unknown
 from transient.plotting import parts
 from transient.plotting.comparisons import plot_scenarios
 from transient.plotting.style import COLORS, Width, legend, line, literal, number, styled
-from transient.plotting.surfaces import heat_map, parameter_axis, sentence
+from transient.plotting.surfaces import evenly, heat_map, parameter_axis, sentence
 
 if TYPE_CHECKING:
     from transient.sweeping import Sweep
@@ -89,11 +89,6 @@ def _featured(sweep: Sweep) -> str:
     return next(changing, names[0])
 
 
-def _spread(items: Any) -> list[Any]:
-    picks = np.unique(np.linspace(0, len(items) - 1, MOST_LINES).round().astype(int))
-    return [items[pick] for pick in picks]
-
-
 def _is_geometric(values: list[float]) -> bool:
     if len(values) < 3 or values[0] <= 0 or values[-1] < 10 * values[0]:
         return False
@@ -106,7 +101,7 @@ def _draw_lines(ax: Axes, grids: list[list[float]], z: np.ndarray) -> None:
     if len(grids) == 1:
         ax.plot(grids[0], z, **line(0), **dots)
         return
-    for index, j in enumerate(_spread(range(z.shape[1]))):
+    for index, j in enumerate(evenly(range(z.shape[1]), MOST_LINES)):
         ax.plot(grids[0], z[:, j], label=number(grids[1][j]), **line(index), **dots)
 
 
@@ -122,7 +117,7 @@ def _plot_curves(
     profit = job.terms.is_profit(name)
     terms = dataclasses.replace(job.terms, solver={**job.terms.solver, "unit": sweep.unit})
     solutions = {}
-    for row in _spread([row for row in sweep.rows if row.curves]):
+    for row in evenly([row for row in sweep.rows if row.curves], MOST_LINES):
         # Solved anew, since drawing a jump takes more than the values at the sweep's times.
         words = ", ".join(f"{row.parameters[key]:.6g}" for key in varied)
         model = job.model.replace(row.parameters)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from inversion import AccuracyWarning
-from transient.core.errors import InputError, unknown
+from transient.core.errors import InputError, naming, unknown
 from transient.core.parameters import to_number
 from transient.models.base import Model, check_model
 from transient.solving.solution import Solution
@@ -138,18 +138,14 @@ def _summed(terms: list[float]) -> Figure:
 
 def read_number(place: str, value: Any) -> float:
     """A finite number, or an error that names the place."""
-    try:
+    with naming(place):
         return to_number(value)
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def read_parameter(model: Model, place: str, name: Any) -> float:
     """The present value of a parameter: an int if it takes only whole numbers."""
-    try:
+    with naming(place):
         return model.get(str(name))
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def dotted(vary: Any, example: str) -> dict[str, Any]:

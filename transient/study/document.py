@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from transient.core.errors import InputError, suggest, unknown
+from transient.core.errors import InputError, naming, suggest, unknown
 from transient.core.parameters import to_number
-from transient.core.validation import PlacedError
+from transient.core.validation import PlacedError, inside
 from transient.io.decoding import read_bytes
 from transient.io.files import PathLike
 from transient.models import MODELS, find_model
@@ -47,7 +45,7 @@ def load(path: PathLike, *, encoding: str | None = None) -> Study:
         >>> load("pump.toml").solve()["availability"].steady
         0.8
     """
-    with naming(path):
+    with naming("standard input" if path == "-" else path):
         is_result = Path(path).suffix.lower() == ".json"
         limit = MOST_RESULT_MEGABYTES if is_result else MOST_MEGABYTES
         document = parse(read_bytes(path, limit), encoding)
@@ -55,15 +53,6 @@ def load(path: PathLike, *, encoding: str | None = None) -> Study:
             check_format(document)
             document = document["study"]
         return from_document(document, Path(path).parent)
-
-
-@contextmanager
-def naming(path: PathLike) -> Iterator[None]:
-    """Put the file's name before the message of any InputError."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{'standard input' if path == '-' else path}: {error}") from None
 
 
 def check_format(document: dict[str, Any]) -> None:
@@ -95,7 +84,7 @@ def from_document(document: dict[str, Any], folder: Path, model: Model | None = 
     tables = {name: _section(document, table) for table, name in TABLES.items()}
     rewards = {}
     for name, reward in _table(document, "rewards").items():
-        with _inside("rewards", name):
+        with inside("rewards", name):
             rewards[name] = to_number(reward)
     return Study(
         model=model,
@@ -115,13 +104,13 @@ def _model(document: dict[str, Any], folder: Path) -> tuple[Model, dict[str, Any
             'model: is missing. Start the file with a line such as model = "repairable-unit", '
             f"above every [table]. {suggest('', MODELS)}"
         )
-    with _inside("model"):
+    with inside("model"):
         kind = find_model(document["model"])
     fits: dict[str, Any] = {}
     for place, report in _table(document, "fits").items():
         from transient.fitting.records import Fit
 
-        with _inside("fits", place):
+        with inside("fits", place):
             fits[place] = Fit(**_table({"": report}, ""))
     given = _table(document, "parameters")
     parameters = {key: _fitted(value, (key,), folder, fits) for key, value in given.items()}
@@ -134,7 +123,7 @@ def _model(document: dict[str, Any], folder: Path) -> tuple[Model, dict[str, Any
         return kind(**{"parameters": parameters, **formulas}), fits
     if formulas:
         raise InputError(f'{next(iter(formulas))}: belongs only with model = "formula". Remove it.')
-    with _inside("parameters"):
+    with inside("parameters"):
         return kind(**parameters), fits
 
 
@@ -151,7 +140,7 @@ def _fitted(value: Any, place: tuple[str, ...], folder: Path, fits: dict[str, An
     if "law" in value and ("data" in value or "column" in value):
         from transient.fitting.records import fit_table
 
-        with _inside("parameters", *place):
+        with inside("parameters", *place):
             fit = fits[".".join(place)] = fit_table(value, folder)
         return {"law": fit.family, **fit.parameters}
     return {key: _fitted(item, (*place, key), folder, fits) for key, item in value.items()}
@@ -164,7 +153,7 @@ def _take_discount_rate(document: dict[str, Any]) -> float:
         if "discount_rate" in _table(document, key):
             document[key] = dict(document[key])
             found.append(document[key].pop("discount_rate"))
-    with _inside("discount_rate"):
+    with inside("discount_rate"):
         if len(found) > 1:
             raise InputError("is given more than once. Keep one.")
         return to_number(found[0]) if found else 0.0
@@ -174,7 +163,7 @@ def _measures(names: Any, model: Model) -> list[str] | None:
     if names is None:
         return None
     names = [names] if isinstance(names, str) else names
-    with _inside("measures"):
+    with inside("measures"):
         if not (isinstance(names, list) and all(isinstance(name, str) for name in names)):
             raise InputError('must be a list of names, such as ["availability"].')
         for name in names:
@@ -196,7 +185,7 @@ def _section(document: dict[str, Any], key: str) -> Any:
         if name not in section.model_fields:
             hint = _home(name, document) or suggest(name, section.model_fields)
             raise InputError(f"{key}.{name}: unknown key. {hint}")
-    with _inside(key):
+    with inside(key):
         return section(**table) if table else None
 
 
@@ -209,11 +198,3 @@ def _home(key: str, document: dict[str, Any]) -> str | None:
         homes["parameters"] = MODELS[document["model"]]
     found = (name for name, section in homes.items() if key in section.model_fields)
     return next((f"It belongs under [{name}]." for name in found), None)
-
-
-@contextmanager
-def _inside(*place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise PlacedError.within(place, error) from None

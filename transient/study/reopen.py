@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 
-from transient.core.errors import InputError
+from transient.core.errors import InputError, naming
 from transient.io.decoding import read_bytes
 from transient.io.files import PathLike
 from transient.models.base import Measure, Model
@@ -19,7 +19,6 @@ from transient.study.document import (
     MOST_RESULT_MEGABYTES,
     check_format,
     from_document,
-    naming,
 )
 from transient.study.study import Study
 from transient.study.syntax import parse
@@ -36,7 +35,7 @@ def load_result(path: PathLike) -> Solution:
         4.0
     """
     path = Path(path) / "result.json" if Path(path).is_dir() else path
-    with naming(path):
+    with naming("standard input" if path == "-" else path):
         document = parse(read_bytes(path, MOST_RESULT_MEGABYTES))
         check_format(document)
         if not isinstance(document.get("study"), dict) or "measures" not in document:

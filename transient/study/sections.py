@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, model_validator
 from inversion.api import METHODS, MOST_DIGITS, check_request
 from transient.core.errors import InputError, unknown
 from transient.core.parameters import Count, NonNegative, Parameters, Positive, to_number
-from transient.core.validation import PlacedError
+from transient.core.validation import PlacedError, inside
 
 MOST_TIMES = 1_000_000
 LATEST = 1e100
@@ -97,13 +97,11 @@ def _dotted(table: Any) -> Any:
         return table
     flat: dict[str, Any] = {}
     for key, value in table.items():
-        try:
+        with inside(key):
             if isinstance(value, Mapping):
                 flat |= {f"{key}.{inner}": item for inner, item in _dotted(value).items()}
             else:
                 flat[key] = [_bound(x) for x in value] if isinstance(value, list) else _bound(value)
-        except InputError as error:
-            raise PlacedError.within([key], error) from None
     return flat
 
 

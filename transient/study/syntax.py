@@ -8,7 +8,7 @@ import tomllib
 from typing import Any
 
 from transient.core.errors import InputError
-from transient.io.decoding import ambiguous, readings
+from transient.io.decoding import read_text
 
 DEEPEST = 20
 
@@ -32,19 +32,8 @@ _HINTS = [
 def parse(data: bytes, encoding: str | None = None) -> dict[str, Any]:
     """The content of a TOML or JSON file."""
     declared = re.search(rb"""^encoding\s*=\s*["']([\w-]+)["']""", data, re.MULTILINE)
-    found = readings(data, encoding or (declared[1].decode() if declared else None))
-    documents, errors = [], []
-    for text in found.values():
-        try:
-            documents.append(_parse(text))
-        except InputError as error:
-            errors.append(error)
-    if not documents:
-        raise errors[0]
-    # Readings that differ only in their comments are as good as one.
-    if any(repr(document) != repr(documents[0]) for document in documents[1:]):
-        raise ambiguous(found, "--encoding {}")
-    return documents[0]
+    encoding = encoding or (declared[1].decode() if declared else None)
+    return read_text(data, encoding, _parse, "--encoding {}")
 
 
 def check_depth(data: Any, depth: int = 0) -> None:

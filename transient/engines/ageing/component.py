@@ -12,7 +12,7 @@ from pydantic import Field, field_validator, model_validator
 
 from transient.core.errors import InputError
 from transient.core.parameters import Count, NonNegative, Parameters, Positive, to_number
-from transient.core.validation import PlacedError
+from transient.core.validation import PlacedError, inside
 from transient.laws import Duration, Law
 
 MOST_FAILURES_PER_UNIT = 10_000
@@ -141,12 +141,10 @@ def fit_factor(durations: Iterable[float]) -> float:
         raise InputError(f"durations: expected a list of successive times, not {durations!r:.60}.")
     times = []
     for position, duration in enumerate(durations, 1):
-        try:
+        with inside("durations", str(position)):
             times.append(to_number(duration))
             if times[-1] <= 0:
                 raise InputError(f"must be greater than 0, not {times[-1]:g}.")
-        except InputError as error:
-            raise PlacedError.within(["durations", str(position)], error) from None
     if len(times) < 2:
         raise InputError(f"durations: a factor needs two times or more, not {len(times)}.")
     order = np.arange(len(times)) - (len(times) - 1) / 2

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, PlainValidator
 from transient.core.errors import InputError, canonical
 from transient.core.expressions import parse
 from transient.core.parameters import to_number
-from transient.core.validation import PlacedError
+from transient.core.validation import inside
 from transient.laws import Law, to_law
 
 
@@ -35,15 +35,13 @@ def _to_clock(value: Any) -> Law | dict[str, Any]:
     """A law, or its table if that holds arithmetic."""
     if not isinstance(value, Mapping) or "data" in value:
         return to_law(value)
-    if canonical(str(value.get("law", ""))) in ("", "scipy"):  # its text is not arithmetic
+    if canonical(value.get("law", "")) in ("", "scipy"):  # its text is not arithmetic
         return to_law(value)
     table = dict(value)
     for key in table.keys() - {"law"}:
-        try:
+        with inside(key):
             if _is_arithmetic(table[key]):
                 return table
-        except InputError as error:
-            raise PlacedError.within([key], error) from None
     return to_law(table)
 
 
@@ -73,8 +71,6 @@ def law_of(clock: Law | dict[str, Any], parameters: Mapping[str, Any]) -> Law:
         return clock
     table = dict(clock)
     for key in table.keys() - {"law"}:
-        try:
+        with inside(key):
             table[key] = evaluate(table[key], parameters)
-        except InputError as error:
-            raise PlacedError.within([key], error) from None
     return to_law(table)

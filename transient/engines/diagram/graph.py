@@ -12,7 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from transient.core.errors import InputError, unknown
-from transient.core.validation import PlacedError
+from transient.core.validation import PlacedError, inside
 from transient.engines.diagram.amounts import evaluate, law_of
 from transient.engines.diagram.transition import Transition
 from transient.laws import Law
@@ -121,10 +121,8 @@ def resolve(model: Declaration, precise: bool = False) -> Graph:
 
     laws = {}
     for name, clock in model.clocks.items():
-        try:
+        with inside("clocks", name):
             laws[name] = law_of(clock, model.parameters)
-        except InputError as error:
-            raise PlacedError.within(["clocks", name], error) from None
 
     events = dict.fromkeys(event for x in transitions for event in x.counts)
     sets = {

@@ -12,7 +12,7 @@ from pydantic import Field, PlainValidator
 
 from transient.core.errors import InputError, unknown
 from transient.core.parameters import to_number
-from transient.core.validation import PlacedError
+from transient.core.validation import PlacedError, inside
 from transient.laws.base import Distribution
 
 
@@ -31,10 +31,8 @@ def _freeze(family: Any, values: Mapping[str, Any]) -> Any:
     for key, value in values.items():
         if key not in keys:
             raise unknown(f"parameter of scipy.stats.{family.name}", key, keys)
-        try:
+        with inside(key):
             numbers[key] = to_number(value) if value != math.inf else math.inf
-        except InputError as error:
-            raise PlacedError.within((key,), error) from None
     for key in keys[:-2]:
         if key not in numbers:
             raise PlacedError((key,), f"is missing. scipy.stats.{family.name} needs it.")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from inversion.point import Point
-from transient.core.errors import InputError
+from transient.core.errors import InputError, naming
 from transient.core.split import Split
 from transient.laws.base import Law
 from transient.laws.from_scipy.frozen import ScipyDistribution, parameter_names
@@ -44,10 +44,8 @@ class ScipyLaw(ScipyDistribution, Law):
                 "Raise `loc`, or use a truncated law such as truncnorm."
             )
         shapes = [self._arguments[key] for key in parameter_names(self.frozen.dist)[:-2]]
-        try:
+        with naming(repr(self)):
             return TabulatedLaw(self.frozen.dist, shapes, self.get("loc"), self.get("scale"))
-        except InputError as error:
-            raise InputError(f"{self!r}: {error}") from None
 
     @property
     def mean(self) -> float:
