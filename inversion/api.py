@@ -66,7 +66,7 @@ def invert(
         exact = np.asarray(t, dtype=object).ravel() if times.size else flat
         estimate, met = invert_precise(source, exact, name, tol, int(digits))
         worst = f"The largest estimated error is {float(estimate.error.max()):.1e}."
-        message = "" if met else f"Some values missed the tolerance. {worst} {estimate.trouble}"
+        message = "" if met else f"Some values missed the tolerance. {worst} {estimate.trouble.value}"
     else:
         tol = DEFAULT_TOL if tol is None else float(tol)
         if name == "auto":
@@ -118,7 +118,7 @@ def _package(
 def _verdict(estimate: Estimate, t: np.ndarray, tol: float) -> str:
     """Nothing if the estimate has converged; otherwise what is wrong and what to try."""
     if estimate.checked or estimate.meets(tol):
-        return "" if estimate.trusted else f"The result is not confirmed. {estimate.trouble}"
+        return "" if estimate.trusted else f"The result is not confirmed. {estimate.trouble.value}"
     lost = np.isnan(estimate.value) | np.isnan(estimate.error)
     estimate.value[np.isnan(estimate.value)], estimate.error[lost] = 0.0, np.inf
     missed = estimate.misses(tol)
@@ -126,7 +126,7 @@ def _verdict(estimate: Estimate, t: np.ndarray, tol: float) -> str:
     worst = int(np.argmax(share))
     return (
         f"{missed.sum()} of {len(t)} times missed tol = {tol:g}; the estimated relative error is "
-        f"{share[worst]:.1e} at t = {t[worst]:g}. {estimate.trouble}"
+        f"{share[worst]:.1e} at t = {t[worst]:g}. {estimate.trouble.value}"
     )
 
 

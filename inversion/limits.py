@@ -6,6 +6,8 @@ import numpy as np
 
 from inversion.result import EPS
 
+ROUNDING = 4 * EPS
+"""The least noise in a value of F, relative to it."""
 RAY = np.exp2(2.0 * np.arange(44)) * np.exp(0.25j * np.pi)
 """Points for the limits at t = 0, in a ratio of 4. Every delay factor vanishes along them."""
 

@@ -13,15 +13,10 @@ from inversion.arithmetic import DOUBLE
 from inversion.auto import invert_auto
 from inversion.result import Estimate
 from inversion.source import Source
+from inversion.trouble import Trouble
 
 NAMED = {"talbot": talbot, "stehfest": stehfest, "dehoog": dehoog}
 
-_LIMITS = {
-    "talbot": "Talbot's contour misses fast oscillations, and cannot cope with delays.",
-    "stehfest": "Gaver-Stehfest gives five or six digits in doubles, and only on curves that "
-    "neither oscillate nor jump; `digits` gives more on those.",
-    "dehoog": "De Hoog's series misses fast oscillations, and rings near jumps.",
-}
 _BLOCK = 1 << 12
 
 
@@ -35,8 +30,8 @@ def invert_named(source: Source, t: np.ndarray, tol: float, method: str) -> Esti
             return quick
         source.tracing = True
     estimate = invert_auto(source, t, tol)
-    trouble = f'{_LIMITS[method]} Try method="auto".' if estimate.meets(tol) else estimate.trouble
-    estimate.nil = estimate.size()  # a method's wild values must not set the size
+    trouble = Trouble[method.upper()] if estimate.meets(tol) else estimate.trouble
+    estimate.size_if_zero = estimate.size()  # a method's wild values must not set the size
     positive = np.flatnonzero(t > 1e-300)
     positive = positive[np.argsort(t[positive], kind="stable")]
     for start in range(0, len(positive), _BLOCK):
@@ -51,9 +46,6 @@ def invert_named(source: Source, t: np.ndarray, tol: float, method: str) -> Esti
         estimate.value[:, which] = np.where(failed, reference, values)
         if failed.any():
             estimate.trusted = False
-            trouble = (
-                f'F is not finite at some points that "{method}" needs, as with a delay or a law '
-                'that has no transform for Re s < 0. Those values come from method="auto"; use it.'
-            )
+            trouble = Trouble.OFF_DOMAIN
     estimate.trouble, estimate.checked = trouble, False
     return estimate

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
+from inversion.path import Stretch
 
 
 def is_precise(x: Any) -> bool:
@@ -32,6 +34,11 @@ exp = _either("exp")
 expm1 = _either("expm1")
 
 
+def cut(z: np.ndarray, down: slice, across: slice) -> np.ndarray:
+    """Part of an array whose axes of length 1 are broadcast."""
+    return z[down if len(z) > 1 else slice(None), across if z.shape[1] > 1 else slice(None)]
+
+
 @dataclass(frozen=True)
 class Point:
     """An array of s (or one mpmath number), and the source of its delay factors.
@@ -46,6 +53,15 @@ class Point:
     factors: Mapping[float, Any] | None = None
     offset: Any = 0.0
     """What has been added to s since `factors` was made."""
+    stretch: Stretch | None = None
+    """The curves on which s - offset lies, if the inverter takes many values on them."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape to which s and the delay factors broadcast."""
+        if not self.factors:
+            return np.shape(self.s)
+        return np.broadcast_shapes(np.shape(self.s), *{np.shape(z) for z in self.factors.values()})
 
     @property
     def free(self) -> bool:
@@ -53,7 +69,23 @@ class Point:
         return self.factors is not None
 
     def __add__(self, rate: Any) -> Point:
-        return Point(self.s + rate, self.factors, self.offset + rate)
+        return Point(self.s + rate, self.factors, self.offset + rate, self.stretch)
+
+    def smooth(self, function: Callable[..., np.ndarray], *arguments: Hashable) -> np.ndarray:
+        """function(s, *arguments), for a dear function that holds no delay factor.
+
+        The function is the transform of something real. It takes a flat array, and may add trailing
+        axes. Pass the same function each time, such as a method: it may be interpolated from a
+        table that is kept under its name.
+        """
+        s = np.asarray(self.s, dtype=complex)
+        if self.stretch is None or not isinstance(self.offset, float):
+            values = function(s.ravel(), *arguments)
+        else:
+            values = self.stretch.evaluate(
+                (function, arguments), lambda s: function(s, *arguments), s.ravel(), self.offset
+            )
+        return values.reshape(s.shape + values.shape[1:])
 
     def lag(self, *delays: Any) -> Any:
         """exp(-s d), where d is the sum of the given declared delays."""

@@ -16,6 +16,7 @@ from inversion.named import NAMED
 from inversion.point import Point, Transform, is_precise
 from inversion.result import EPS, Estimate
 from inversion.source import Source
+from inversion.trouble import Trouble
 
 # For each method: its order for each digit, its working digits for each order, and the frequency
 # times t, for each order, below which a change of order shows any oscillation that it misses.
@@ -23,11 +24,6 @@ _PLANS = {"talbot": (1.8, 0.85, 0.5), "stehfest": (1.2, 2.4, 0.25), "dehoog": (1
 _ROUNDS = 4
 _MOST_TERMS = 48
 _BUDGET = 300_000
-_TROUBLE = (
-    "Many digits need a transform that is computed to full precision, with no fast oscillation, "
-    "and with no delay unless a model declares it and few jumps fit in the horizon. Ask for fewer "
-    "digits or a shorter horizon, or drop `digits`."
-)
 
 
 class _Precise:
@@ -113,7 +109,7 @@ def invert_precise(
             value, error = np.where(doubles, rough.value, value), np.minimum(rough.error, error)
         number = np.frompyfunc(mpmath.mpf, 1, 1)
         source.shape, source.evaluations = precise.shape, source.evaluations + precise.evaluations
-        trouble = rough.trouble if np.isinf(rough.error).any() else _TROUBLE
+        trouble = rough.trouble if np.isinf(rough.error).any() else Trouble.DIGITS
         estimate = replace(rough, value=number(value), error=number(error), trouble=trouble)
         return estimate, bool((error <= allowed).all())
 

@@ -7,7 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from inversion.trouble import Trouble
+
 EPS = float(np.finfo(float).eps)
+TINY = 1e-280
+"""A positive number that stands for 0, and can still be multiplied by EPS."""
 FLOOR = 1e-3
 """A curve's size is never taken as less than this share of its transform's scale."""
 
@@ -45,12 +49,11 @@ class Estimate:
     error: np.ndarray
     scale: np.ndarray
     """For each curve, the largest |s F(s)| at the frequencies of the horizon."""
-    nil: np.ndarray
+    size_if_zero: np.ndarray
     """For each curve, the size to judge it by if it is zero at every time asked."""
     impulses: list[tuple[float, np.ndarray]] = field(default_factory=list)
     breaks: np.ndarray = field(default_factory=lambda: np.empty(0))
-    trouble: str = ""
-    """The likely reason if the tolerance is missed, with the mend."""
+    trouble: Trouble = Trouble.ROUNDING
     trusted: bool = True
     """False if the errors may be too small, so that the result must not count as converged."""
     checked: bool = False
@@ -59,7 +62,7 @@ class Estimate:
     def size(self) -> np.ndarray:
         """What `tol` is relative to, for each curve."""
         size = self.reached()
-        return np.maximum(np.where(size > 0, size, self.nil), FLOOR * self.scale)
+        return np.maximum(np.where(size > 0, size, self.size_if_zero), FLOOR * self.scale)
 
     def misses(self, tol: float, size: np.ndarray | None = None) -> np.ndarray:
         """For each time, whether some curve misses the tolerance there."""
@@ -74,9 +77,15 @@ class Estimate:
             return True
         return bool((worst <= tol * (self.size() if floor else self.reached())).all())
 
-    def worst(self) -> float:
-        """The largest error, relative to its curve's size."""
-        return float((self.error.max(axis=1) / (self.size() + 1e-290)).max())
+    def improved_by(self, other: Estimate, columns: np.ndarray | slice = slice(None)) -> Estimate:
+        """Take over, in place, the values of `other` that are the more accurate."""
+        if other.trusted or not self.trusted:
+            better = other.error < self.error[:, columns]
+            self.value[:, columns] = np.where(better, other.value, self.value[:, columns])
+            self.error[:, columns] = np.where(better, other.error, self.error[:, columns])
+            if self.trouble is Trouble.MANY_JUMPS and len(other.breaks) > len(self.breaks):
+                self.impulses, self.breaks = other.impulses, other.breaks
+        return self
 
     def reached(self, times: slice = slice(None)) -> np.ndarray:
         """The largest finite magnitude that each curve certainly reaches."""

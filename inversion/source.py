@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from inversion.point import Point, Transform
+from inversion.path import Stretch
+from inversion.point import Point, Transform, cut
 from inversion.tracing import trace
 
-EVALUATIONS = 6_000_000
-"""The budget for a cheap transform of up to a dozen curves. Dearer ones get fewer."""
+WORK = 16_000_000
+"""The budget, in rough microseconds of evaluating the transform and summing its curves."""
+_CURVE_COST = 1 / 18  # microseconds for one curve at one s: its share of the FFTs
 VALUES = 8_000_000
 """The most complex numbers that any one stage keeps."""
-_BLOCK = 1 << 13
-_SCALAR_COST = 20.0
+_BLOCK = 1 << 13  # values of s in one call, so that its arrays stay in the cache
+_FEW_PHASES = 128  # in one call, so that it has enough values of s for the laws
+_SCALAR_COST = 40.0  # microseconds for a function of one number
 
 
 class NotFinite(ValueError):
@@ -51,7 +55,8 @@ class Source:
         self.regular = bool(self.transform and self.transform.regular)
         self.cost = known.cost if known else 1.0
         self.phase_share = self.transform.phase_share if self.transform else 1.0
-        self._saved = 0  # evaluations that shared the dear part of their work
+        self._spent = 0.0  # in full evaluations; those that share the dear part count for less
+        self._reserve = 0.0
         self.controlled: tuple[float, ...] = self.transform.delays if self.transform else ()
         """The delays whose factors can be set freely."""
         self.tracing = True
@@ -64,16 +69,38 @@ class Source:
 
     @property
     def budget(self) -> int:
-        return self.limit or int(EVALUATIONS / max(1.0, self.cost, self.curves / 12))
+        """How many values of s may be taken, each at its full cost."""
+        return self.limit or int(WORK / max(1.0, self.cost, self.curves * _CURVE_COST))
 
     @property
     def left(self) -> int:
         """How many evaluations remain in the budget."""
-        return self.budget - self.evaluations + self._saved
+        return int(self.budget - self._spent - self._reserve)
+
+    @property
+    def shared_left(self) -> int:
+        """Likewise, if they share the work in the laws: by free points, or along a path."""
+        return int(self.left / self._share)
+
+    @property
+    def _share(self) -> float:
+        least = max(1.0, self.curves * _CURVE_COST)
+        return 1.0 if self.limit else max(self.cost * self.phase_share, least) / max(self.cost, least)
+
+    @contextmanager
+    def rationed(self, share: float) -> Iterator[None]:
+        """Allow only this share of what is left."""
+        before = self._reserve
+        self._reserve += (1 - share) * max(self.left, 0)
+        try:
+            yield
+        finally:
+            self._reserve = before
 
     def __call__(self, s: np.ndarray) -> np.ndarray:
         """The values at a flat array of s. A regular transform leaves out its impulses."""
         self.evaluations += len(s)
+        self._spent += len(s)
         if len(s) <= _BLOCK:
             return self._block(s)
         head = self._block(s[:_BLOCK])
@@ -93,49 +120,50 @@ class Source:
             )
         return values
 
-    def free(self, s: np.ndarray, factors: Mapping[float, np.ndarray]) -> np.ndarray:
-        """The values [s, factor, curve] for each s with each set of delay factors."""
-        count = len(next(iter(factors.values())))
+    def free(
+        self, s: np.ndarray, factors: Mapping[float, np.ndarray], stretch: Stretch | None = None
+    ) -> np.ndarray:
+        """The values [s, phase, curve], with delay factors that broadcast to [s, phase]."""
+        count = max((z.shape[1] for z in factors.values()), default=1)
+        if not (self.transform or factors):
+            return self(s)[:, None]
         self.evaluations += len(s) * count
-        if self.limit is None:
-            self._saved += int(len(s) * (count - 1) * (1 - self.phase_share))
+        self._spent += len(s) * (count * self._share + (0 if stretch else 1 - self._share))
         out = np.empty((len(s), count, self.curves), complex)
-        rows = max(1, _BLOCK // min(count, 128))
+        rows = max(1, _BLOCK // (count if stretch else min(count, _FEW_PHASES)))
         for i in range(0, len(s), rows):
-            columns = max(128, _BLOCK // len(s[i : i + rows]))
+            columns = max(_FEW_PHASES, _BLOCK // len(s[i : i + rows]))
             for j in range(0, count, columns):
-                block = out[i : i + rows, j : j + columns]
-                part = {d: z[None, j : j + columns] for d, z in factors.items()}
-                values = self._free(s[i : i + rows, None], part, block.shape[:2])
-                block[...] = values.reshape(block.shape)
+                down, across = slice(i, i + rows), slice(j, j + columns)
+                part = {d: cut(z, down, across) for d, z in factors.items()}
+                point = Point(s[down, None], part or None, stretch=stretch and stretch.skip(i))
+                block = out[down, across]
+                block[...] = self._free(point).reshape(block.shape)
         return out
 
     @cached_property
     def impulsive(self) -> bool:
         """Whether the transform keeps any impulses apart. Ask after its first evaluation."""
-        return self.impulses(self.abscissa + 1, {}) is not None
-
-    def impulses(self, s: float, factors: Mapping[float, np.ndarray]) -> np.ndarray | None:
-        """The impulses' transform [factor, curve], if the transform keeps it apart."""
         if self.transform is None or not self.regular:
-            return None
-        point = Point(np.full((1, 1), complex(s)), {d: z[None] for d, z in factors.items()} or None)
-        values = self.transform.impulses(point)
-        if values is None:
-            return None
-        count = len(next(iter(factors.values()), [0]))
-        return np.broadcast_to(values, (1, count, *self.shape)).reshape(count, self.curves)
+            return False
+        return self.transform.impulses(Point(np.full((1, 1), self.abscissa + 1 + 0j))) is not None
 
-    def _free(
-        self, s: np.ndarray, factors: dict[float, np.ndarray], shape: tuple[int, ...]
-    ) -> np.ndarray:
+    def impulses(self, s: float, factors: Mapping[float, np.ndarray]) -> np.ndarray:
+        """For an `impulsive` source, the impulses' transform: the factors' two axes, then curve."""
+        assert self.transform is not None
+        point = Point(np.full((1, 1), complex(s)), factors or None)
+        values = np.broadcast_to(self.transform.impulses(point), point.shape + self.shape)
+        return values.reshape(*point.shape, self.curves)
+
+    def _free(self, point: Point) -> np.ndarray:
+        shape = point.shape
         if self.transform:
-            values = self.transform.at(Point(s, factors))
-            return (
-                values if values.shape[:2] == shape else np.broadcast_to(values, shape + self.shape)
-            )
-        flat = {d: np.broadcast_to(z, shape).ravel() for d, z in factors.items()}
-        return np.asarray(trace(self.function, Point(np.broadcast_to(s, shape).ravel(), flat))[0])
+            values = self.transform.at(point)
+            same = values.shape[:2] == shape
+            return values if same else np.broadcast_to(values, shape + self.shape)
+        flat = {d: np.broadcast_to(z, shape).ravel() for d, z in (point.factors or {}).items()}
+        s = np.broadcast_to(point.s, shape).ravel()
+        return np.asarray(trace(self.function, Point(s, flat))[0])
 
     def _block(self, s: np.ndarray) -> np.ndarray:
         if self.transform:

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from inversion.auto.filter import REACH
-from inversion.auto.grid import TooManyJumps
+from inversion.auto.grid import OverBudget
 from inversion.auto.lattice import Lattice
 from inversion.auto.plan import Plan
 from inversion.auto.series import Band, affordable, band_gain, terms
@@ -67,7 +67,7 @@ class Bands:
         self.missed = np.zeros(len(target))
         """A bound on what the bands may miss at any time."""
 
-    def peel(self, last_jump: float) -> None:
+    def split_off(self, last_jump: float) -> None:
         while (count := terms(self.corner, self._period)) > _FEW:
             if self._whole(last_jump, _MANY):
                 last_jump = 0.0
@@ -102,7 +102,7 @@ class Bands:
         lattice = self._lattice
         if not lattice.axes or lattice.lowest:
             return False
-        with suppress(TooManyJumps):
+        with suppress(OverBudget):
             lower = replace(self._found, corner=self.corner / _RATIO)
             grid = Plan(lattice, lower, self._period, self._target).grid()
             times = grid.times[grid.times <= self._horizon + self._spread]
@@ -120,7 +120,7 @@ class Bands:
 
             for length in self._spread * np.array([4, 12, 36]):
                 count = terms(self.corner, length)
-                dear = 4 * count * grid.size * lattice.source.phase_share > lattice.source.left
+                dear = 4 * count * grid.size > lattice.source.shared_left
                 if dear or count * len(times) * len(lost) > VALUES // 2:
                     break
                 if self._try(sample, times, length):

@@ -1,160 +1,160 @@
-"""The `auto` method, from first attempt to last.
+"""The `auto` method: the choice of a route, and of the horizons and lines to take it on.
 
-On a line Re s > 0, a smooth filter parts the transform at a corner frequency. `survey` finds a
-corner above which nothing oscillates. Below it, `series` sums the Bromwich integral as a Fourier
-series. Above it, `grid` takes the transform apart into one smooth term for each jump, and `jumps`
-inverts a rational fit to each. `attempt` joins them. This module tries again, on another line or
-for the early times alone, where the tolerance was missed.
+`survey` finds the frequency above which nothing oscillates. Few jumps are then taken one by one
+(`separation`), and many on a row of cells (`cells`). Early times that miss the tolerance get a
+horizon of their own. docs/auto.md derives each step.
 """
 
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
-from inversion.auto.attempt import CROWDED, GROWTH, ROUNDING, UNRESOLVED, Attempt
-from inversion.auto.series import terms
-from inversion.result import Estimate
+from inversion.auto import growth
+from inversion.auto.cells import EARLY, Cells
+from inversion.auto.filtered import filtered_series
+from inversion.auto.grid import OverBudget
+from inversion.auto.lattice import Lattice
+from inversion.auto.line import LIGHT, Line
+from inversion.auto.separation import examine, is_resolved, separate
+from inversion.auto.survey import Survey
+from inversion.result import TINY, Estimate
 from inversion.source import NotFinite, Source
+from inversion.trouble import Trouble
 
-_MOST_HORIZONS = 24
-_LEAST_BUDGET = 2000
-_MANY_JUMPS = (
-    "The delays make so many jumps that the budget allows only this accuracy. Ask for a larger "
-    "`tol`, round the delays to a coarser common step, or shorten the horizon."
-)
+_MOST_HORIZONS = 24  # each is at most EARLY of the one before, so they span 14 decades or more
+_LEAST_BUDGET = 2000  # evaluations, for one line and its survey
+_SHORTEST_HORIZON = 1e-200  # below it, the survey's frequencies overflow
+_QUICK = 1 / 12  # of the budget: jumps that take more than this to separate go to the cells
+_FOR_LATE_TIMES = 0.75  # of what is left, so that early times can still have their horizon
+_RETRY_COST = 3  # another line may take this many times the evaluations of the first
 
 
 def invert_auto(source: Source, t: np.ndarray, tol: float) -> Estimate:
     """Invert at a flat array of times."""
     horizon = float(t.max())
-    best = latest = _best_line(source, t, horizon, tol)
+    best = latest = _to_horizon(source, t, horizon, tol)
     for _ in range(_MOST_HORIZONS):
         if best.checked or best.meets(tol):
             break
         missed = best.misses(tol)
-        early = np.flatnonzero(missed & (t < horizon / 8) & (t > 0))
-        hopeless = (
-            latest.trouble == UNRESOLVED and latest is not best and missed[t == horizon].any()
-        )
-        if not len(early) or hopeless or source.left < _LEAST_BUDGET or horizon < 1e-200:
+        early = np.flatnonzero(missed & (t <= EARLY * horizon) & (t > 0))
+        # Noise in F, unlike a delay, does not go away as the horizon shrinks.
+        noisy = latest.trouble is Trouble.UNDECLARED and latest is not best
+        if not len(early) or (noisy and missed[t == horizon].any()):
+            break
+        if source.shared_left < _LEAST_BUDGET or horizon < _SHORTEST_HORIZON:
             break
         horizon = float(t[early].max())
         try:
-            latest = _best_line(source, t[early], horizon, tol, best.size())
+            latest = _to_horizon(source, t[early], horizon, tol, best.size())
         except NotFinite:
             break
-        _improve(best, latest, early)
-    if not source.regular and (growing := _late_growth(source, float(t.max()))).any():
-        best.error[growing], best.trouble, best.checked = np.inf, GROWTH, False
+        best.improved_by(latest, early)
+    if not source.regular and source.left >= _LEAST_BUDGET:
+        growing = growth.after_a_delay(source, float(t.max()))
+        if growing.any():
+            best.error[growing], best.trouble, best.checked = np.inf, Trouble.GROWTH, False
     return best
 
 
-def _late_growth(source: Source, horizon: float) -> np.ndarray:
-    """Which curves grow fast after a delay, where the delay's factor hides the pole.
-
-    Such a pole shows once the delay factors are replaced by a small constant. One that is there
-    without them too is cancelled between the terms, or has been seen already.
-    """
-    felt = [d for d in source.controlled if d <= 7 * horizon]
-    growing = np.zeros(source.curves, bool)
-    if not felt or source.left < _LEAST_BUDGET:
-        return growing
-    span = max(felt[-1] / 2, horizon * 1e-12)
-
-    def grows(factor: float) -> np.ndarray:
-        factors = {d: np.array([factor if d in felt else 0.0]) for d in source.controlled}
-        frozen = Source(lambda s: source.free(s, factors)[:, 0], (), source.abscissa, source.left)
-        frozen.tracing = False
-        return np.isinf(Attempt(frozen, span, 1e-9, 21.0, 120.1).run(np.array([span])).error[:, 0])
-
-    with suppress(NotFinite):
-        if (suspect := grows(1e-2)).any():
-            growing = suspect & ~grows(0.0)
-    return growing
-
-
-def _best_line(
+def _to_horizon(
     source: Source, t: np.ndarray, horizon: float, tol: float, size: np.ndarray | None = None
 ) -> Estimate:
+    """The best values up to one horizon. `size` is what `tol` is relative to, if that is known."""
     horizon = horizon or min(source.declared, default=1.0) / 8
     before = source.evaluations
-    first = Attempt(source, horizon, tol)
-    best = first.run(t)
-    spent = source.evaluations - before
-    if size is None and best.meets(tol, floor=False):
+    line = Line(source, horizon, tol)
+    lattice, found = examine(line)
+    if found is None or not is_resolved(line, found):
+        return filtered_series(line, t, lattice, found, Trouble.UNDECLARED)
+    delayed = any(d <= horizon for d in source.delays)
+    with source.rationed(_QUICK if delayed and not lattice.lowest else 1.0):
+        best = _separated(line, t, lattice, found)
+    if best is not None and size is None and best.meets(tol, floor=False):
         best.checked = True
         return best
-    everywhere = np.arange(len(t))
-
-    def worth_more() -> bool:
-        return source.left > 3 * spent and bool(best.misses(tol, size)[t > horizon / 8].any())
-
-    with suppress(NotFinite):
-        if best.trouble == CROWDED and source.controlled and source.left > spent / 2:
-            # Stronger damping and a looser aim leave fewer jumps, at the price of some digits.
-            other = Attempt(source, horizon, max(tol, 1e-5), 3.5, 38.1).run(t)
-            if other.trouble != CROWDED and np.isfinite(other.error).all():
-                best = replace(other, trouble=_MANY_JUMPS)
-        if best.trouble == GROWTH:  # a modest growth needs no abscissa
-            for shift in (4.1, 10.1, 18.1):
-                if not worth_more():
-                    break
-                other = Attempt(source, horizon, tol, shift=shift / horizon).run(t)
-                if other.trouble != GROWTH:
-                    _improve(best, other, everywhere)
-                    best.impulses, best.breaks = other.impulses, other.breaks
-                    break
-        if best.trouble in (GROWTH, ROUNDING) and size is None and source.left > 3 * spent:
-            failing = best.error.max(axis=1) > tol * best.reached()
-            if shift := _saddle(source, horizon, failing):
-                _improve(best, Attempt(source, horizon, tol, shift=shift).run(t), everywhere)
-        if best.trouble == ROUNDING and source.delays:
-            # A higher corner leaves less to the jumps' terms. Those may ring just above the corner,
-            # and on the two sides of a very short delay they cancel.
-            short = 0.1 / source.delays[0]
-            corner = short if short > 64 * first.corner else 4 * first.corner
-            for _ in range(3):
-                worst = best.worst()
-                if not worth_more():
-                    break
-                _improve(best, Attempt(source, horizon, tol, corner=corner).run(t), everywhere)
-                if worst / 4 < best.worst() < 1e-6:  # this is rounding after all
-                    break
-                corner *= 4 if best.worst() < 1e-6 else 32
-        if best.trouble in (GROWTH, ROUNDING) and worth_more() and best.error.max() < np.inf:
-            # A line nearer to the axis amplifies rounding less, and needs a longer period.
-            share = np.min(best.size() / (best.scale + 1e-300), where=best.scale > 0, initial=1.0)
-            sharper = tol * share / 100
-            corner = first.corner
-            if source.delays and terms(4 * corner, 20 * horizon) < source.left / 16:
-                corner *= 4
-            other = Attempt(source, horizon, sharper, 20.0, 46.1, corner=corner).run(t)
-            _improve(best, other, everywhere)
+    retry = _RETRY_COST * (source.evaluations - before)
+    if best is not None and best.trouble is Trouble.GROWTH:
+        _move_right(line, t, best, size, retry)
+    elif delayed and (best is None or _misses_late(best, t, line, size)):
+        best = _by_cells(line, t, lattice, found, best, size)
+    if best is None:
+        return filtered_series(line, t, lattice, found, Trouble.FINE_DETAIL)
+    if best.trouble in (Trouble.GROWTH, Trouble.ROUNDING) and source.left > retry:
+        with suppress(NotFinite):
+            if size is None:
+                _through_the_saddle(line, t, best)
+            if _misses_late(best, t, line, size) and best.error.max() < np.inf:
+                _move_left(line, t, best)
     return best
 
 
-def _saddle(source: Source, horizon: float, curves: np.ndarray) -> float:
-    """How far to move the line for curves that are still tiny at the horizon and rise steeply.
-
-    Rounding is in proportion to exp(s horizon) |s F(s)| on the real axis.
-    """
-    exponent = 5.7 * np.exp2(np.arange(14) / 2)
-    values = np.abs(source(source.abscissa + exponent / horizon + 0j))[:, curves]
-    cost = np.log(values) + (exponent + np.log(exponent))[:, None]
-    gain = np.nan_to_num(cost[0] - cost, nan=-1, posinf=-1, neginf=-1)
-    rising = gain.max(axis=0) > 2
-    if not rising.any():
-        return 0.0
-    return float(exponent[np.argmax(gain[:, rising].min(axis=1))] - exponent[0]) / horizon
+def _misses_late(best: Estimate, t: np.ndarray, line: Line, size: np.ndarray | None) -> bool:
+    return bool(best.misses(line.tol, size)[t > EARLY * line.horizon].any())
 
 
-def _improve(best: Estimate, other: Estimate, columns: np.ndarray) -> None:
-    """Take over the values of `other` that are the more accurate."""
-    if best.trusted and not other.trusted:
-        return
-    better = other.error < best.error[:, columns]
-    best.value[:, columns] = np.where(better, other.value, best.value[:, columns])
-    best.error[:, columns] = np.where(better, other.error, best.error[:, columns])
+def _separated(line: Line, t: np.ndarray, lattice: Lattice, found: Survey) -> Estimate | None:
+    try:
+        return separate(line, t, lattice, found)
+    except OverBudget:
+        return None
+
+
+def _by_cells(
+    line: Line,
+    t: np.ndarray,
+    lattice: Lattice,
+    found: Survey,
+    separated: Estimate | None,
+    size: np.ndarray | None,
+) -> Estimate | None:
+    """Cells with the jumps on their edges; failing that, separate jumps or cells at any place."""
+    with suppress(NotFinite), line.source.rationed(_FOR_LATE_TIMES):
+        cells = Cells(line, t, found, size)
+        if (exact := cells.exact()) is not None:
+            return exact if separated is None else exact.improved_by(separated)
+        with line.source.rationed(1 / 2):
+            separated = separated or _separated(line, t, lattice, found)
+        return separated or cells.inexact()
+    return separated
+
+
+def _on_another_line(line: Line, t: np.ndarray) -> Estimate | None:
+    lattice, found = examine(line)
+    if found is None or not is_resolved(line, found):
+        return None
+    return _separated(line, t, lattice, found)
+
+
+def _move_right(
+    line: Line, t: np.ndarray, best: Estimate, size: np.ndarray | None, cost: int
+) -> None:
+    """Pass a singularity that is not far right of the line: a modest growth needs no abscissa."""
+    with suppress(NotFinite):
+        for exponent in growth.SHIFTS:
+            if line.source.left <= cost or not _misses_late(best, t, line, size):
+                return
+            moved = Line(line.source, line.horizon, line.tol, shift=exponent / line.horizon)
+            other = _on_another_line(moved, t)
+            if other is not None and other.trouble is not Trouble.GROWTH:
+                best.improved_by(other)
+                best.impulses, best.breaks = other.impulses, other.breaks
+                return
+
+
+def _through_the_saddle(line: Line, t: np.ndarray, best: Estimate) -> None:
+    """Give their own digits to curves that are still tiny at the horizon, and rise steeply."""
+    failing = best.error.max(axis=1) > line.tol * best.reached()
+    if shift := growth.saddle(line, failing):
+        moved = Line(line.source, line.horizon, line.tol, shift=shift)
+        if other := _on_another_line(moved, t):
+            best.improved_by(other)
+
+
+def _move_left(line: Line, t: np.ndarray, best: Estimate) -> None:
+    """Amplify rounding less, on a line nearer to the axis, and aim at each curve's own size."""
+    share = np.min(best.size() / (best.scale + TINY), where=best.scale > 0, initial=1.0)
+    if other := _on_another_line(Line(line.source, line.horizon, line.tol * share / 100, LIGHT), t):
+        best.improved_by(other)

@@ -19,8 +19,8 @@ _SNAPSHOTS = 48
 _BLOCK = 1 << 19
 
 
-class TooManyJumps(Exception):
-    """The jumps do not fit the budget."""
+class OverBudget(Exception):
+    """The jumps, or the terms of the series, do not fit the budget."""
 
 
 @dataclass(frozen=True)
@@ -151,7 +151,7 @@ class Grid:
         turns = np.vstack([random / 2**26, 1 - random / 2**26, lattice.generic()])
         values = lattice.sample(frequency, turns)
         if not np.isfinite(values).all():
-            raise TooManyJumps
+            raise OverBudget
         one, other = values[:, :phases], values[:, phases:-1]
         size = np.abs(one).max(axis=1)
         snapshots = np.concatenate([one + other, (one - other) * 1j], axis=1)
@@ -162,7 +162,7 @@ class Grid:
 
         self._afford(len(picked), 0)
         if self.size * curves > VALUES // 2 or len(picked) * count * curves > VALUES:
-            raise TooManyJumps
+            raise OverBudget
         rows = np.empty((2, len(picked), count, curves))
         total = np.empty((2, len(picked), curves), complex)
         for i, at in enumerate(picked):
@@ -186,10 +186,10 @@ class Grid:
     def _afford(self, frequencies: int, curves: int) -> None:
         points = frequencies * self.size
         source = self.lattice.source
-        share = 1.0 if self.lattice.lowest else source.phase_share
-        over = self.lattice.cost(points) * share > source.left or points * curves > VALUES
+        left = source.left if self.lattice.lowest else source.shared_left
+        over = self.lattice.cost(points) > left or points * curves > VALUES
         if over and self.size > 16:
-            raise TooManyJumps
+            raise OverBudget
 
 
 @cache

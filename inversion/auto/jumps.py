@@ -11,7 +11,7 @@ import numpy as np
 
 from inversion import limits
 from inversion.auto.filter import REACH, highpass
-from inversion.auto.grid import Grid, Terms, TooManyJumps
+from inversion.auto.grid import Grid, Terms, OverBudget
 from inversion.auto.survey import Survey, groups
 from inversion.auto.tail import MARGIN, PER_OCTAVE, Fit, frequencies
 from inversion.polynomials import horner, monomials
@@ -101,7 +101,7 @@ class Jumps:
             frequency = frequencies(count)
             terms = self._sample(frequency)
             if not np.isfinite(terms.mismatch).all():
-                raise TooManyJumps
+                raise OverBudget
             values, basis = terms.values * found.corner, terms.basis
             if terms.stray is not None and terms.height is not None:
                 reach = (found.weights(frequency) * terms.height[:, None]).max(axis=0)

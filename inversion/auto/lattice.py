@@ -10,9 +10,12 @@ from functools import cache
 
 import numpy as np
 
+from inversion.path import Path, Stretch
 from inversion.result import EPS
 from inversion.source import Source
 
+_MANY_HARMONICS = 4096  # from so many, tables of the laws along the line pay
+_LARGE_PHASE = 16.0  # radians, from which 1 - exp(-s d) does not cancel
 _LOWEST_HARMONIC = 24
 _STENCILS = ((64, 10), (256, 6), (4096, 4), (32768, 3), (math.inf, 2))
 
@@ -31,9 +34,17 @@ def common_step(delays: Iterable[float]) -> float | None:
 
 
 @cache
-def _generic(count: int) -> np.ndarray:
+def generic_turns(count: int) -> np.ndarray:
+    """Phases, in turns, with no simple relation to any grid, whose whole multiples are exact."""
     turns = np.sqrt(7 + 10 * np.arange(count) ** 2) * 0.6180339887 % 1
     return (2 * np.floor(turns * 2**25) + 1) / 2**26
+
+
+def _fraction(k: np.ndarray, ratio: float) -> np.ndarray:
+    """k × ratio less the nearest whole number, with no rounding for k below 2^26."""
+    leading = float(np.float32(ratio))
+    whole = k * leading
+    return whole - np.round(whole) + k * (ratio - leading)
 
 
 @dataclass(frozen=True)
@@ -55,19 +66,39 @@ class Lattice:
     octaves = 56
     """Over how many octaves it holds."""
 
-    def __init__(self, source: Source, damping: float, awake: np.ndarray, axes: list[Axis]) -> None:
-        self.source, self.damping, self.awake, self.axes = source, damping, awake, axes
+    def __init__(self, source: Source, damping: float, started: np.ndarray, axes: list[Axis]) -> None:
+        self.source, self.damping, self.started, self.axes = source, damping, started, axes
 
     def with_axes(self, axes: list[Axis]) -> Lattice:
-        return type(self)(self.source, self.damping, self.awake, axes)
+        return type(self)(self.source, self.damping, self.started, axes)
 
     def generic(self) -> np.ndarray:
         """Phases with no simple relation to any grid, whose whole multiples are exact."""
-        return _generic(len(self.axes))
+        return generic_turns(len(self.axes))
 
     def line(self, frequency: np.ndarray) -> np.ndarray:
         """The transform itself, [frequency, curve]."""
         return self._mask(self.source.finite(self.damping + 1j * frequency))
+
+    def harmonics(self, first: int, count: int, period: float) -> np.ndarray:
+        """The transform itself at the frequencies 2π k / period, for k from `first` to `count`."""
+        harmonic, spacing = np.arange(first, count), 2 * np.pi / period
+        if len(harmonic) < _MANY_HARMONICS or not (self.source.transform or self.source.controlled):
+            return self.line(harmonic * spacing)
+        edges = np.exp2(np.arange(*np.log2([spacing, 2 * spacing * count]).round()))
+        path = Path(lambda frequency: self.damping + 1j * frequency, np.r_[0, edges, 2 * edges[-1]])
+        parts = []
+        for k in np.array_split(harmonic, len(harmonic) // _MANY_HARMONICS):
+            # Rounding in s d would be amplified at each resonance, so long delays get exact phases.
+            factors = {
+                d: np.exp(-self.damping * d - 2j * np.pi * _fraction(k, d / period))[:, None]
+                for d in self.source.controlled
+                if k[0] * spacing * d > _LARGE_PHASE
+            }
+            s = self.damping + 1j * k * spacing
+            values = self.source.free(s, factors, Stretch(path, s.imag))[:, 0]
+            parts.append(self._mask(self.source.finite(s, values)))
+        return np.concatenate(parts)
 
     def sample(self, frequency: np.ndarray, turns: np.ndarray) -> np.ndarray:
         """The values [frequency, phase, curve] for turns[phase, axis]."""
@@ -80,8 +111,8 @@ class Lattice:
         """The impulses' transform [phase, curve], if the source keeps it apart."""
         if not self.source.impulsive:
             return None
-        values = self.source.impulses(self.damping, self._factors(turns))
-        return None if values is None else np.broadcast_to(values, (len(turns), values.shape[1]))
+        values = self.source.impulses(self.damping, self._factors(turns))[0]
+        return np.broadcast_to(values, (len(turns), values.shape[1]))
 
     def noise(self, frequency: np.ndarray, turns: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The rounding in `values`, as shown by a change in the last few bits of s."""
@@ -92,11 +123,11 @@ class Lattice:
         return count
 
     def _mask(self, values: np.ndarray) -> np.ndarray:
-        return values if self.awake.all() else np.where(self.awake, values, 0)
+        return values if self.started.all() else np.where(self.started, values, 0)
 
     def _factors(self, turns: np.ndarray) -> dict[float, np.ndarray]:
         return {
-            d: np.exp(-self.damping * d - 2j * np.pi * (round(d / axis.step) * phase % 1))
+            d: np.exp(-self.damping * d - 2j * np.pi * (round(d / axis.step) * phase % 1))[None]
             for axis, phase in zip(self.axes, turns.T, strict=True)
             for d in axis.delays
         }
@@ -111,8 +142,8 @@ class BlindLattice(Lattice):
 
     octaves = 32  # beyond this the phases are mostly rounding
 
-    def __init__(self, source: Source, damping: float, awake: np.ndarray, axes: list[Axis]) -> None:
-        super().__init__(source, damping, awake, axes)
+    def __init__(self, source: Source, damping: float, started: np.ndarray, axes: list[Axis]) -> None:
+        super().__init__(source, damping, started, axes)
         self._turn = 2 * np.pi / axes[0].step
         self.lowest = _LOWEST_HARMONIC * self._turn
 

@@ -11,7 +11,7 @@ from itertools import combinations
 
 import numpy as np
 
-from inversion.auto.grid import Grid, TooManyJumps
+from inversion.auto.grid import Grid, OverBudget
 from inversion.auto.lattice import Axis, Lattice, common_step
 from inversion.auto.survey import Survey
 
@@ -57,7 +57,7 @@ class Plan:
             own = np.outer(self._counts[i], unit[i])
             length, row = _fold(own, unit[i])
             if size * length > self._most:
-                raise TooManyJumps
+                raise OverBudget
             pairs = (counts[:, None] + own).reshape(-1, axes)
             wide = Grid(self.lattice, pairs, [size, length], np.array([generator, row]))
             counts = self._heavy(wide)[0]
@@ -67,7 +67,7 @@ class Plan:
     def _heavy(self, grid: Grid) -> tuple[np.ndarray, float]:
         weight, mismatch = grid.probe(self._frequency, self._scale)
         if not np.isfinite(mismatch):
-            raise TooManyJumps
+            raise OverBudget
         heavy = weight > 1
         heavy[0] = True
         return grid.counts[heavy], float(mismatch)
@@ -85,14 +85,14 @@ class Plan:
             if mismatch <= 32 or size == full:
                 return counts[:, axis]
             size = min(4 * size, full)
-        raise TooManyJumps
+        raise OverBudget
 
     def _merge(self, hopeless: bool) -> None:
         """Join axes that have a common step, where that leaves fewer counts."""
         if hopeless:
             step = common_step(d for axis in self.lattice.axes for d in axis.delays)
             if step is None:
-                raise TooManyJumps
+                raise OverBudget
             delays = tuple(d for axis in self.lattice.axes for d in axis.delays)
             self.lattice = self.lattice.with_axes([Axis(step, delays)])
         self._counts = [self._measure(i) for i in range(len(self.lattice.axes))]
@@ -130,4 +130,4 @@ def _fold(counts: np.ndarray, active: np.ndarray) -> tuple[int, np.ndarray]:
             if np.bincount(counts @ generator % size).max() == 1:
                 return size, generator
         size *= 2
-    raise TooManyJumps
+    raise OverBudget

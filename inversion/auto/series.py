@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from inversion.auto.filter import CUTOFF, bump, highpass
+from inversion.auto.filter import CUTOFF, REACH, bump, highpass
 from inversion.auto.lattice import Lattice
 from inversion.polynomials import chebyshev, horner, monomials, nodes, powers
 from inversion.result import EPS
@@ -16,6 +16,8 @@ from inversion.source import VALUES
 _WIDTH = 16  # grid points under the interpolation kernel
 _BETA = 2.3 * _WIDTH
 _WINDOW = np.arange(1 - _WIDTH // 2, _WIDTH // 2 + 1)
+_QUIET = 1 / 3  # horizons before t = 0, over which the noise is measured
+_NOISE_MARGIN = 3.0  # for the largest noise over the horizon, from the largest there
 _CACHED = 4096  # terms
 
 
@@ -105,15 +107,31 @@ class Band:
         return horner(np.ascontiguousarray(table.swapaxes(0, 1)), panel, x)
 
 
+class LowBand(Band):
+    """All frequencies up to the corner, from some time before 0 to the horizon."""
+
+    def __init__(self, values: np.ndarray, period: float, corner: float, horizon: float) -> None:
+        self.terms = values
+        self.quiet = (-REACH / corner - _QUIET * horizon, -REACH / corner)
+        """Times that the filter does not reach from t = 0."""
+        super().__init__(values, period, corner, (self.quiet[0], horizon * (1 + 1e-9)))
+
+
 def affordable(lattice: Lattice) -> int:
     """The most terms that one series may have."""
-    return min(lattice.source.left, VALUES // (lattice.source.curves + 2))
+    return min(lattice.source.shared_left, VALUES // (lattice.source.curves + 2))
 
 
-def whole_band(lattice: Lattice, corner: float, period: float, known: np.ndarray) -> np.ndarray:
-    """The terms of the series up to the corner's cutoff. The first ones are `known`."""
+def low_band(
+    lattice: Lattice, corner: float, period: float, horizon: float, known: np.ndarray | None = None
+) -> tuple[LowBand, np.ndarray]:
+    """The series up to the corner's cutoff, and its error. The first terms may be `known`.
+
+    The error is measured before t = 0, where the sum must vanish.
+    """
     count = terms(corner, period)
-    if count <= len(known):
-        return known[:count]
-    values = lattice.line(np.arange(len(known), count) * (2 * np.pi / period))
-    return np.concatenate([known, values])
+    values = np.empty((0, lattice.source.curves)) if known is None else known[:count]
+    if count > len(values):
+        values = np.concatenate([values, lattice.harmonics(len(values), count, period)])
+    series = LowBand(values, period, corner, horizon)
+    return series, _NOISE_MARGIN * series.largest(*series.quiet) + series.error

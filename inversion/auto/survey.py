@@ -23,6 +23,7 @@ _WINDOW = 16  # octaves
 _SLIDE = PER_OCTAVE // 2
 _STAGES = (2, 8, 30)  # octaves by which the corner may rise, before more samples are taken
 _EXPLAINED = 24  # a residual within this multiple of the rounding is rounding
+_CLEAR = 1e6  # roundings, above which a jump is certain
 _FIT_FLOOR = 1e-13  # and one below this share of the largest w F is the fit's own
 
 
@@ -44,6 +45,17 @@ class Survey:
     def rounding(self, frequency: np.ndarray) -> np.ndarray:
         """The rounding in corner * F at frequencies in units of the corner, [frequency, curve]."""
         return self.noise * frequency[:, None] ** (self.tilt - 1.0)
+
+    def noise_on(self, ray: np.ndarray, regular: bool) -> np.ndarray | float:
+        """The rounding in F at these s, if F cancels at large s; otherwise 0."""
+        if regular or not self.tilt.any():
+            return 0.0
+        return self.rounding(np.abs(ray) / self.corner) / self.corner
+
+    @property
+    def has_jumps(self) -> bool:
+        """Whether a delay makes some curve jump, and not just kink."""
+        return bool((self.delayed_jumps() > _CLEAR * self.noise).any())
 
     def delayed_jumps(self) -> np.ndarray:
         """For each curve, roughly the size of its jumps after t = 0; kinks do not count."""

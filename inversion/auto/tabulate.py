@@ -11,6 +11,8 @@ from inversion.polynomials import chebyshev, horner, nodes, powers
 
 Evaluator = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
+SHARE_OF_TOL = 0.05
+"""What the table may add to the error."""
 _NODES = 8
 _BLOCK = 1 << 13
 

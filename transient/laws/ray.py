@@ -44,8 +44,12 @@ class RayLaw(Law):
 
     def at(self, point: Point) -> tuple[Split, Any]:
         self._check_numerical(point)
-        s = np.asarray(point.s, dtype=complex)
-        z = (s.real + 1j * np.abs(s.imag)).ravel() * self._unit
+        both = point.smooth(self._transforms)
+        return Split(0, both[..., 0]), both[..., 1]
+
+    def _transforms(self, s: np.ndarray) -> np.ndarray:
+        """[s, which]: of the law, and of its survival function."""
+        z = (s.real + 1j * np.abs(s.imag)) * self._unit
         small = np.abs(z) < 0.5
         whole, lost = np.empty_like(z), np.empty_like(z)
         if small.any():
@@ -54,7 +58,6 @@ class RayLaw(Law):
         if not small.all():
             whole[~small] = self._large(z[~small])
             lost[~small] = 1 - whole[~small]
-        whole, lost = (x.reshape(s.shape) for x in (whole, lost))
         for part in (whole, lost):
             part.imag *= np.sign(s.imag)
-        return Split(0, whole), quotient(lost, s, self.mean)
+        return np.column_stack([whole, quotient(lost, s, self.mean)])

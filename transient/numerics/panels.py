@@ -28,7 +28,11 @@ from transient.numerics.legendre import NODES, TOLERANCE
 from transient.numerics.meshing import STUB_RATIO, Function, Stub, build_mesh
 
 _ORDERS = np.arange(NODES)
-_BY_PARTS = (8.0, 4.0, 2.0, 1.0, 0.5)  # |s| times the half-width from which a panel goes by parts
+_BY_PARTS = (8.0, 4.0, 2.0, 1.0, 0.5, 0.25, 0.125)
+"""|s| times the half-width from which a panel may go by parts; the last two only if `early`."""
+_CANCELLATION = {False: 8.0, True: 256.0}
+"""By how much the edge terms may cancel. The inverter's cells need the end's delay factor to come
+in `early`, at an |s| where they still give it the phase of exp(-s d)."""
 _SILENT = 32.0  # and from which its smooth edges are left out
 _BLOCK = 1 << 15  # values of s times panels, or times components, taken at once
 
@@ -126,11 +130,15 @@ class Panels:
         `start` and `end` are the declared delays that sum to the places of y = 0 and of the last
         edge. Without `end`, that edge keeps its true phase, as all the inner ones do.
         """
-        s = np.asarray(point.s, dtype=complex)
-        parts = self._parts(s.ravel(), end is not None).reshape(2, *s.shape, *self.shape)
+        parts = self.sides(point, end is not None)
         trailing = (..., *[None] * len(self.shape))
         total = parts[0] * np.asarray(point.lag(*start))[trailing]
         return total if end is None else total + parts[1] * np.asarray(point.lag(*end))[trailing]
+
+    def sides(self, point: Point, apart: bool) -> np.ndarray:
+        """[side, *s, ...]: what the delay factors of the start and, if `apart`, the end multiply."""
+        parts = np.moveaxis(point.smooth(self._parts, apart, bool(point.stretch and point.free)), -2, 0)
+        return parts.reshape(2, *np.shape(point.s), *self.shape)
 
     def _series(self, coefficients: np.ndarray, y: np.ndarray) -> np.ndarray:
         y = np.clip(y, self.edges[0], self.edges[-1])
@@ -166,13 +174,16 @@ class Panels:
         return legendre.LEFT @ self._coefficients, legendre.RIGHT @ self._coefficients
 
     @cached_property
-    def _by_parts_from(self) -> np.ndarray:
-        """The |s| from which each panel's edge terms do not cancel each other."""
-        least = np.full(len(self._half), _BY_PARTS[0])
-        for z in _BY_PARTS[1:]:
-            bound = z**-_ORDERS @ legendre.RIGHT @ np.abs(self._coefficients)
-            least[(bound <= 8 * self._size).all(axis=1)] = z
-        return least / self._half
+    def _by_parts_from(self) -> dict[bool, np.ndarray]:
+        """The |s| from which each panel's edge terms do not cancel each other, by `early`."""
+        found = {}
+        for early, cancellation in _CANCELLATION.items():
+            least = np.full(len(self._half), _BY_PARTS[0])
+            for z in _BY_PARTS[1 : None if early else -2]:
+                bound = z**-_ORDERS @ legendre.RIGHT @ np.abs(self._coefficients)
+                least[(bound <= cancellation * self._size).all(axis=1)] = z
+            found[early] = least / self._half
+        return found
 
     @cached_property
     def _reach(self) -> np.ndarray:
@@ -206,11 +217,11 @@ class Panels:
             jumps[present] += derivatives[panel] * scale[:, :, None]
         return jumps
 
-    def _parts(self, s: np.ndarray, apart: bool) -> np.ndarray:
-        """The terms from the start, and those from the end without their factor exp(-s length)."""
+    def _parts(self, s: np.ndarray, apart: bool, early: bool) -> np.ndarray:
+        """[s, side, component]: the terms from the start, and from the end without its factor."""
         out = np.zeros((2, len(s), self._coefficients.shape[2]), complex)
         finest = min(self._half.min(), self.edges[0] or math.inf)
-        bounds = 0.25 / self.edges[-1], 2 * _SILENT / finest
+        bounds = _BY_PARTS[-1] / self.edges[-1], 2 * _SILENT / finest
         octaves = np.frexp(np.clip(np.nan_to_num(np.abs(s)), *bounds))[1]
         order = np.argsort(octaves, kind="stable")
         rows = max(_BLOCK // max(out.shape[2], len(self.edges)), 16)
@@ -218,12 +229,12 @@ class Panels:
             level = 2.0 ** (octaves[group[0]] - 1)
             for start in range(0, len(group), rows):
                 block = group[start : start + rows]
-                out[:, block] = self._octave(s[block], level, apart)
+                out[:, block] = self._octave(s[block], level, apart, early)
         if self.remainder is not None:
             out[0, s == 0] += self.remainder
-        return out
+        return out.swapaxes(0, 1)
 
-    def _octave(self, s: np.ndarray, level: float, apart: bool) -> np.ndarray:
+    def _octave(self, s: np.ndarray, level: float, apart: bool, early: bool) -> np.ndarray:
         """`_parts` for |s| from `level` to twice that."""
         x = self.edges
         out = np.zeros((2, len(s), self._coefficients.shape[2]), complex)
@@ -239,7 +250,7 @@ class Panels:
             first = max(int(np.searchsorted(x, 0.5 / level, side="right")) - 1, 0)
             if first or self.stub is not None:
                 out[0] = powers(-s * x[first]) @ self._moments[first]
-        by_parts = self._by_parts_from <= level
+        by_parts = self._by_parts_from[early] <= level
         by_parts[:first] = False
         panels = first + np.flatnonzero(~by_parts[first:])
         padded = np.concatenate([[False], by_parts, [False]])

@@ -77,10 +77,7 @@ class _Curves(Transform):
 
 
 def _stack(columns: list[Any], point: Point) -> np.ndarray:
-    shape = point.s.shape
-    if point.factors:
-        shape = np.broadcast_shapes(shape, next(iter(point.factors.values())).shape)
-    out = np.empty((len(columns), *shape), complex)
+    out = np.empty((len(columns), *point.shape), complex)
     for row, column in zip(out, columns, strict=True):
         row[...] = column
     return out.transpose(*range(1, out.ndim), 0)

@@ -35,9 +35,7 @@ def transforms(
 
     The first two are counted at the failure. The s axis is the point's broadcast shape.
     """
-    shape = np.broadcast_shapes(
-        point.s.shape, *(np.shape(z) for z in (point.factors or {}).values())
-    )
+    shape = point.shape
     s = np.broadcast_to(point.s, shape).ravel()
     stops = [
         _stops(component, counts.size, point, shape)

@@ -93,8 +93,13 @@ class Expansion:
 
     def terms(self, point: Point) -> list[np.ndarray]:
         """As `Spread.terms`."""
-        order = np.argsort(np.abs(point.s[:, 0]), kind="stable")
-        s = point.s[order]
+        values = np.moveaxis(point.smooth(self._transforms), (2, 3), (0, 1))
+        return np.split(values, [len(self.entries[0])], axis=1)
+
+    def _transforms(self, given: np.ndarray) -> np.ndarray:
+        """[s, side, entry], with the entries of both integrals."""
+        order = np.argsort(np.abs(given), kind="stable")
+        s = given[order, None]
         # Neighbours share the factor of their edge, so their terms there cancel at any s.
         waves = np.exp(-np.multiply.outer(self._edges, s))
         live = np.abs(s[:, 0]) < self._silent_from[:, None]
@@ -105,7 +110,7 @@ class Expansion:
         if self._ends:
             last = self._sum(s, [(-1, len(s), np.zeros_like(s), np.ones_like(s))])
             found = [np.concatenate(sides) for sides in zip(found, last, strict=True)]
-        return found if (np.diff(order) > 0).all() else [x[:, :, np.argsort(order)] for x in found]
+        return np.concatenate(found, axis=1)[..., 0].transpose(2, 0, 1)[np.argsort(order)]
 
     def _sum(self, s: np.ndarray, panels: Iterable[tuple[Any, ...]]) -> list[np.ndarray]:
         """Add up panels, each given with how many s it counts for, and its edges' factors."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from inversion.point import Point, is_precise
+from inversion.point import Point, cut, is_precise
 from transient.core.split import Split
 from transient.engines.diagram.graph import LOST, NO_CLOCK, Graph, reached
 from transient.engines.diagram.kernel import Block, Lone, Moves, Part, Shared, Unclocked
@@ -101,14 +101,11 @@ class MarkovRenewal:
         """[earning, ...] at a point of any shape. What depends on s alone is not repeated."""
         s = np.asarray(point.s, complex)
         factors = {d: np.asarray(z) for d, z in (point.factors or {}).items()}
-        shape = np.broadcast_shapes(s.shape, *(z.shape for z in factors.values()))
-        if not (
-            len(shape) == 2
-            and s.shape == (shape[0], 1)
-            and all(z.shape == (1, shape[1]) for z in factors.values())
-        ):
-            s = np.broadcast_to(s, shape).reshape(-1, 1)
+        shape, stretch = point.shape, point.stretch
+        if not (len(shape) == 2 and s.shape == (shape[0], 1)):
+            s, stretch = np.broadcast_to(s, shape).reshape(-1, 1), None
             factors = {d: np.broadcast_to(z, shape).reshape(-1, 1) for d, z in factors.items()}
+        factors = {d: np.atleast_2d(z) for d, z in factors.items()}
         wide = max((z.shape[1] for z in factors.values()), default=1)
         out = np.empty((self._plan.earnings, len(s), wide), complex)
         down = max(1, min(len(s), self._batch))
@@ -117,11 +114,9 @@ class MarkovRenewal:
             prepared = None
             for j in range(0, wide, across):
                 block = out[:, i : i + down, j : j + across]
-                some = {
-                    d: z[i : i + down] if len(z) > 1 else z[:, j : j + across]
-                    for d, z in factors.items()
-                }
-                part = Point(s[i : i + down], some or None, point.offset)
+                rows, columns = slice(i, i + down), slice(j, j + across)
+                some = {d: cut(z, rows, columns) for d, z in factors.items()}
+                part = Point(s[rows], some or None, point.offset, stretch and stretch.skip(i))
                 prepared = prepared or self._prepare(part)
                 entries = self._entries(part, block.shape[1:], prepared)
                 block[...] = self._plan.solve(entries).reshape(block.shape)

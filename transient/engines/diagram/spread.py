@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from inversion.point import Point
-from transient.engines.diagram.expansion import Expansion, piece_weights, sided
+from transient.engines.diagram.expansion import Expansion, piece_weights
 from transient.laws import Piece
 from transient.numerics.panels import Panels
 from transient.numerics.uniformization import Flow
@@ -41,11 +41,9 @@ class Spread:
 
     def terms(self, point: Point) -> list[np.ndarray]:
         """For each integral, as `Hold.terms`. An endless piece has one side."""
-        if self._piece.end is None:
-            values = self._panels.at(Point(point.s))
-        else:
-            values = self._panels.at(sided(point.s, *np.eye(2)), (1.0,), (2.0,))
-        return np.split(values.T.swapaxes(0, 1)[..., None], [len(self.entries[0])], axis=1)
+        bounded = self._piece.end is not None
+        values = np.moveaxis(self._panels.sides(point, bounded)[: 1 + bounded], -1, 1)
+        return np.split(values, [len(self.entries[0])], axis=1)
 
 
 def spread(

@@ -86,7 +86,12 @@ def _law(law: Law, kind: str, point: Point, slope: float, x: Any, rest: Any) -> 
         x = np.asarray(x, complex)
         outside = ~(x.real >= law.domain)
         x = np.where(outside, 1.0, x)
-    factors = {d: point.lag(slope * d) for d in law.delays} if point.free and slope > 0 else None
-    split, survival = law.at(Point(x, factors, rest) if factors else Point(x))
+    factors = {}
+    if point.factors and slope > 0:
+        factors = {d: point.lag(slope * d) for d in law.delays if slope * d in point.factors}
+    if slope == 1 and point.stretch and np.isrealobj(rest) and not np.ndim(rest) and rest >= 0:
+        split, survival = law.at(point + float(rest))
+    else:
+        split, survival = law.at(Point(x, factors, rest) if factors else Point(x))
     value = split.total if kind == "law" else x * survival
     return value + 0 * x if outside is None else np.where(outside, np.nan, value)

@@ -1,0 +1,190 @@
+"""The high band on a box of cells: from the transform on a grid of phases, by an FFT.
+
+The coefficient of cell j in row k is the mean over the grid of Φ(θ, φ) exp(i j θ + i k φ), where Φ
+is the quadrature of `galerkin` with each delay factor set by the phases. θ runs through
+2π (r + 1/2) / cells, so that the phases come in conjugate pairs and half of them suffice.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from inversion.auto.filter import REACH, highpass
+from inversion.auto.galerkin import Quadrature, Scheme, quadrature
+from inversion.auto.layout import Layout
+from inversion.path import Path, Stretch
+from inversion.source import VALUES, NotFinite, Source
+
+Factors = dict[float, np.ndarray]
+
+_BLOCK = 1 << 20  # complex numbers in one pass, unless so many cells are wanted that more pay
+_SLACK = 8  # cells before the filter's reach, for the spread of the scheme itself
+_LARGEST_RESIDUE_COUNT = 64
+
+
+@dataclass(frozen=True)
+class HighBand:
+    """A transform above the frequency `corner`, on the line Re s = `damping`."""
+
+    source: Source
+    layout: Layout
+    damping: float
+    span: float
+    """The time over which the damping suppresses what wraps around."""
+    corner: float
+    impulses: Callable[[Factors], np.ndarray] | None = None
+    """The part of F that is impulses, [θ, φ, curve], if F does not keep it apart."""
+
+    @property
+    def first(self) -> int:
+        """The first cell of a row that is not empty."""
+        return -math.ceil(REACH / self.corner / self.layout.step) - self.layout.drift - _SLACK
+
+    def rule(self, scheme: Scheme) -> tuple[Quadrature, Path]:
+        """A scheme's quadrature, and its nodes as curves in s."""
+        if scheme not in self._rules:
+            step = self.layout.step
+            rule = quadrature(scheme, self.damping * step)
+            # The principal node passes the origin, where the laws' transforms are singular.
+            graded = self.corner * step * np.exp2(np.arange(-math.log2(self.corner * step)))
+            edges = np.union1d(rule.edges, graded)
+            self._rules[scheme] = rule, Path(lambda theta: rule.nodes(theta) / step, edges)
+        return self._rules[scheme]
+
+    @cached_property
+    def _rules(self) -> dict[Scheme, tuple[Quadrature, Path]]:
+        return {}
+
+
+@dataclass(frozen=True)
+class Box:
+    """So many rows of so many cells, from the band's first cell on. What lies outside wraps."""
+
+    band: HighBand
+    rows: int
+    cells: int
+    """A multiple of 2, and if large of a higher power of 2: see `fitting`."""
+
+    @classmethod
+    def fitting(cls, band: HighBand, rows: float, cells: float) -> Box:
+        """The least box of at least this size whose FFTs are quick."""
+        unit = min(_LARGEST_RESIDUE_COUNT, 2 << int(math.log2(max(1, cells / 32))))
+        return cls(band, _smooth_number(rows), unit * _smooth_number(cells / unit))
+
+    def evaluations(self, nodes: int) -> int:
+        """How many values of F a rule with so many nodes takes."""
+        return self.rows * self.cells // 2 * nodes
+
+    def starts(self) -> np.ndarray:
+        """The time at which each [row, cell] starts."""
+        layout = self.band.layout
+        cells = self.band.first + np.arange(self.cells)
+        return np.arange(self.rows)[:, None] * layout.pitch + cells * layout.step
+
+    def polynomials(
+        self, scheme: Scheme, row: np.ndarray, cell: np.ndarray, mixture: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The damped coefficients [cell, degree, curve] of some cells, and a survey of all.
+
+        The survey [row, cell] is one combination of the degrees, of the curves mixed by `mixture`.
+        """
+        source, (rule, _) = self.band.source, self.band.rule(scheme)
+        count, used = scheme.order, int(row.max(initial=-1)) + 1
+        found = np.zeros((len(cell), count * source.curves))
+        survey = np.empty((self.cells, self.rows), complex)
+        degrees = np.cos(np.arange(count) ** 2)  # any combination that favours no place
+        residues = self._residues(count * source.curves, len(cell))
+        for r in self._passes(residues):
+            values = self._sample(scheme, r)  # [θ, node, φ, curve]
+            weights = rule.weights(self._theta(r)) / self.band.layout.step
+            survey[r] = np.einsum("tn,tnk->tk", degrees @ weights, values @ mixture)
+            survey[self.cells - 1 - r] = survey[r][:, -np.arange(self.rows)].conj()
+            if used:
+                if self.rows > 1:
+                    values = np.fft.ifft(values, axis=2)[:, :, :used]
+                values = weights @ values.reshape(len(r), count, -1)
+                values = np.fft.ifft(values, axis=0).reshape(len(r), count, used, -1)
+                values = values[cell % len(r), :, row].reshape(found.shape)
+                values *= self._twiddle(r[0], cell)[:, None] * (2 / residues)
+                found += values.real
+        return found.reshape(len(cell), count, source.curves), self._invert(survey)
+
+    def taylor(self, function: Callable[[Factors], np.ndarray]) -> np.ndarray:
+        """The damped Taylor coefficients [row, cell, ...] of a function of the delay factors."""
+        half, parts = self.cells // 2, []
+        for r in np.array_split(np.arange(half), min(half, 1 + self.rows * half // (1 << 14))):
+            values = function(self._factors(r))
+            parts.append(np.broadcast_to(values, (len(r), self.rows, *values.shape[2:])))
+        values = np.concatenate(parts)
+        return self._invert(np.concatenate([values, values[::-1, -np.arange(self.rows)].conj()]))
+
+    def _residues(self, width: int, wanted: int) -> int:
+        """Into how many interleaved sets the phases θ are split, so that each fits the memory."""
+        room, count = min(max(_BLOCK, 2 * wanted * width), VALUES), 2
+        while self.cells % (2 * count) == 0 and self.cells // count * self.rows * width > room:
+            count *= 2
+        return count
+
+    def _passes(self, residues: int) -> Iterator[np.ndarray]:
+        """The indices r of each set; the other half of the sets are their conjugates."""
+        return (np.arange(first, self.cells, residues) for first in range(residues // 2))
+
+    def _theta(self, r: np.ndarray) -> np.ndarray:
+        return np.pi * ((2 * r + 1 + self.cells) % (2 * self.cells) - self.cells) / self.cells
+
+    def _twiddle(self, r: int | np.ndarray, cell: int | np.ndarray) -> np.ndarray:
+        """exp(i θ cell), with the angle reduced exactly."""
+        turns = (2 * r + 1) * (cell % (2 * self.cells)) + self.cells
+        return np.exp(1j * np.pi / self.cells * (turns % (2 * self.cells) - self.cells))
+
+    def _factors(self, r: np.ndarray) -> Factors:
+        """Each delay factor [θ, φ]. For a loose delay it is that of its whole cells."""
+        layout, damping = self.band.layout, self.band.damping
+        factors = dict.fromkeys(self.band.source.controlled, np.zeros((1, 1), complex))
+        for d in (*layout.inner, *layout.loose):
+            cells = round(d / layout.step) if d in layout.inner else math.floor(d / layout.step)
+            factors[d] = math.exp(-damping * cells * layout.step) * self._twiddle(r, -cells)[:, None]
+        for d in layout.outer:
+            periods = round(d / layout.period)
+            turns = periods * np.arange(self.rows)[None] % self.rows / self.rows
+            factors[d] = np.exp(-damping * d - 2j * np.pi * (turns - np.round(turns)))
+            if layout.drift:
+                factors[d] = factors[d] * self._twiddle(r, periods * layout.drift)[:, None]
+        return factors
+
+    def _sample(self, scheme: Scheme, r: np.ndarray) -> np.ndarray:
+        """The filtered transform, without impulses, [θ, node, φ, curve]."""
+        band, (rule, path) = self.band, self.band.rule(scheme)
+        step, theta, factors = band.layout.step, self._theta(r), self._factors(r)
+        s = (rule.nodes(theta) / step).reshape(-1, 1)
+        spread = {d: z.repeat(scheme.order, 0) if len(z) > 1 else z for d, z in factors.items()}
+        for d in band.layout.loose:
+            remainder = max(d - math.floor(d / step) * step, 0.0)
+            spread[d] = spread[d] * np.exp(-s * remainder)
+        values = band.source.free(s[:, 0], spread, Stretch(path, theta))
+        values = values.reshape(len(r), scheme.order, self.rows, -1)
+        gain = highpass(np.abs(theta) / (band.corner * step))
+        values[gain == 0, 0] = 0  # F may be anything there
+        values[:, 0] *= gain[:, None, None]
+        if band.impulses:
+            values -= band.impulses(factors)[:, None]
+        if not np.isfinite(values.sum()):
+            raise NotFinite("F is not finite far from the origin.")
+        return values
+
+    def _invert(self, values: np.ndarray) -> np.ndarray:
+        """[row, cell, ...] from the values [θ, φ, ...] on the whole grid."""
+        cells = self.band.first + np.arange(self.cells)
+        sums = np.moveaxis(np.fft.ifft2(values, axes=(0, 1))[cells % self.cells], 0, -1)
+        return np.moveaxis((sums * self._twiddle(0, cells)).real, -1, 1)
+
+
+def _smooth_number(least: float) -> int:
+    """The first number from `least` on that is a power of 2 times a small product of 3s and 5s."""
+    odd = (1, 3, 5, 9, 15, 25, 27, 45)
+    return min(k << max(0, math.ceil(math.log2(max(least, 1) / k))) for k in odd)

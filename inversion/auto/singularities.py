@@ -1,0 +1,103 @@
+"""Impulses, jumps and breaks on a box of cells, from the transform's limits at large s.
+
+With its delay factors held still, F(s) = a + b / s + o(1 / s). The Taylor coefficients of a in the
+factors are the impulses, and those of b are the jumps.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from inversion.auto.box import Box, Factors
+from inversion.auto.jumps import ON_JUMP
+from inversion.auto.lattice import generic_turns
+from inversion.result import EPS
+from inversion.source import Source
+
+_FAR = (1e60, 1e120)  # values of s, per cell: there a term in u^0.2 is down to 1e-12 and 1e-24
+_NEAR = 16.0  # s, per cell, at which s F(s) shows the kinks too, and nothing later than a cell
+_AGREE = 1e-9  # the two far values of an impulse, relative to its size
+_DIVERGES = 4.0  # a jump that grows by this between the far values is infinite: u^-0.01 does
+_ROUNDING = 16 * EPS  # of the largest Taylor coefficient: a smaller one is rounding
+
+
+def _at(source: Source, s: float, factors: Factors) -> np.ndarray:
+    """F at one s, [θ, φ, curve]."""
+    shape = np.broadcast_shapes(*(z.shape for z in factors.values()), (1, 1))
+    flat = {d: np.broadcast_to(z, shape).reshape(1, -1) for d, z in factors.items()}
+    return source.free(np.array([s], complex), flat).reshape(*shape, -1)
+
+
+def embedded_impulses(source: Source, step: float) -> Callable[[Factors], np.ndarray] | None:
+    """For an F that does not keep its impulses apart, their transform; None if it has none."""
+    if source.regular:
+        return None
+    turns = np.exp(-1 + 2j * np.pi * generic_turns(len(source.controlled)))
+    factors = dict(zip(source.controlled, turns.reshape(-1, 1, 1), strict=True))
+    near, far = (_at(source, s / step, factors)[0, 0] for s in _FAR)
+    present = np.abs(near - far) < _AGREE * np.abs(far)
+    if not present.any():
+        return None
+    return lambda factors: np.where(present, _at(source, _FAR[1] / step, factors), 0)
+
+
+def impulses(box: Box, horizon: float) -> list[tuple[float, np.ndarray]]:
+    """The time and the masses of each impulse up to the horizon."""
+    band, source = box.band, box.band.source
+    if not (band.impulses or source.impulsive):
+        return []
+
+    def transform(factors: Factors) -> np.ndarray:
+        return band.impulses(factors) if band.impulses else source.impulses(band.damping, factors)
+
+    generic = dict.fromkeys(source.controlled, np.full((1, 1), 0.4 + 0.3j))
+    curves = np.flatnonzero(transform(generic)[0, 0])
+    masses = box.taylor(lambda factors: transform(factors)[..., curves])
+    noise = _ROUNDING * np.sqrt(np.square(masses).sum(axis=(0, 1)))
+    times, masses = _merge(box, horizon, masses * (np.abs(masses) > noise))
+    table = np.zeros((len(times), source.curves))
+    table[:, curves] = masses * np.exp(band.damping * times)[:, None]
+    return list(zip(times.tolist(), table, strict=True))
+
+
+def breaks(box: Box, horizon: float, mixture: np.ndarray, tol: float) -> np.ndarray:
+    """The times after 0 at which the mixture of curves jumps or kinks by more than `tol`."""
+    band, s = box.band, _NEAR / box.band.layout.step
+
+    def height(factors: Factors) -> np.ndarray:
+        values = _at(band.source, s, factors)
+        return s * (values - band.impulses(factors) if band.impulses else values) @ mixture
+
+    sizes = np.abs(box.taylor(height))
+    sizes[sizes < _ROUNDING * np.sqrt(np.square(sizes).sum())] = 0
+    felt = sizes * np.exp(band.damping * np.minimum(box.starts(), horizon)) > tol
+    times = _merge(box, horizon, felt[..., None])[0]
+    return times[times > 0]
+
+
+def jumps(box: Box, row: np.ndarray, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The damped jumps [edge, curve] at the starts of some cells, and their errors.
+
+    It needs a transform that keeps its relative accuracy however large s is.
+    """
+    found = []
+    for far in _FAR:
+        s = far / box.band.layout.step
+        sizes = box.taylor(lambda factors, s=s: s * _at(box.band.source, s, factors))  # type: ignore[misc]
+        found.append((sizes[row, cell], _ROUNDING * np.sqrt(np.square(sizes).sum(axis=(0, 1)))))
+    (near, near_noise), (jump, noise) = found
+    infinite = (np.abs(near) > near_noise) & (np.abs(jump) > _DIVERGES * np.abs(near) + noise)
+    error = np.nan_to_num(np.abs(jump - near) + noise, nan=np.inf)
+    return np.where(infinite, np.sign(jump) * np.inf, jump), np.where(infinite, 0, error)
+
+
+def _merge(box: Box, horizon: float, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The times up to the horizon at which weights[row, cell, :] are not 0, and their sums."""
+    starts = box.starts()
+    chosen = weights.any(axis=2) & (starts >= 0) & (starts <= horizon * (1 + ON_JUMP))
+    order = np.argsort(starts[chosen], kind="stable")
+    times, weights = starts[chosen][order], weights[chosen][order]
+    first = np.flatnonzero(np.diff(times, prepend=-np.inf) > ON_JUMP * times)
+    return times[first], np.add.reduceat(weights, first) if len(first) else weights
