@@ -44,16 +44,16 @@ class Interpolation:
         out = np.empty((len(x), *series.shape[2:]), complex)
         flat = out.reshape(len(x), -1).view(float)
         for panel, run, basis in self._runs(x):
-            flat[run] = basis @ series[:, panel].reshape(POINTS, -1).view(float)
-        out.imag[x < 0] *= -1
+            coefficients = series[:, panel].conj() if x[run.start] < 0 else series[:, panel]
+            np.matmul(basis, coefficients.reshape(POINTS, -1).view(float), out=flat[run])
         return out
 
     def _runs(self, x: np.ndarray) -> Iterator[tuple[int, slice, np.ndarray]]:
-        """Each run of x within one panel, with the Chebyshev polynomials there."""
+        """Each run of x within one panel and of one sign, with the Chebyshev polynomials there."""
         panel = self.locate(x)
         low, high = self.edges[panel], self.edges[panel + 1]
         basis = chebvander((2 * np.abs(x) - low - high) / (high - low), POINTS - 1)
-        cuts = [0, *(np.flatnonzero(np.diff(panel)) + 1).tolist(), len(x)]
+        cuts = [0, *(np.flatnonzero(np.diff(2 * panel + (x < 0))) + 1).tolist(), len(x)]
         for start, stop in zip(cuts, cuts[1:], strict=False):
             yield int(panel[start]), slice(start, stop), basis[start:stop]
 

@@ -13,13 +13,14 @@ from inversion.path import Stretch
 from inversion.point import Point, Transform, cut
 from inversion.tracing import trace
 
-WORK = 16_000_000
+WORK = 18_000_000
 """The budget, in rough microseconds of evaluating the transform and summing its curves."""
 _CURVE_COST = 1 / 18  # microseconds for one curve at one s: its share of the FFTs
 VALUES = 8_000_000
 """The most complex numbers that any one stage keeps."""
 _BLOCK = 1 << 13  # values of s in one call, so that its arrays stay in the cache
 _FEW_PHASES = 128  # in one call, so that it has enough values of s for the laws
+_MANY_PHASES, _BROADCAST = 16, 0.5  # with so many phases for each s, a value takes half the time
 _SCALAR_COST = 40.0  # microseconds for a function of one number
 
 
@@ -120,16 +121,25 @@ class Source:
             )
         return values
 
+    def discount(self, phases: int) -> float:
+        """The share of the cost that remains when one s is taken with so many phases at once."""
+        return _BROADCAST if phases >= _MANY_PHASES and not self.limit and self.transform else 1.0
+
     def free(
-        self, s: np.ndarray, factors: Mapping[float, np.ndarray], stretch: Stretch | None = None
+        self,
+        s: np.ndarray,
+        factors: Mapping[float, np.ndarray],
+        stretch: Stretch | None = None,
+        curves: np.ndarray | slice = slice(None),
     ) -> np.ndarray:
         """The values [s, phase, curve], with delay factors that broadcast to [s, phase]."""
         count = max((z.shape[1] for z in factors.values()), default=1)
         if not (self.transform or factors):
-            return self(s)[:, None]
+            return self(s)[:, None, curves]
         self.evaluations += len(s) * count
-        self._spent += len(s) * (count * self._share + (0 if stretch else 1 - self._share))
-        out = np.empty((len(s), count, self.curves), complex)
+        shared = count * self._share * (self.discount(count) if stretch else 1)
+        self._spent += len(s) * (shared + (0 if stretch else 1 - self._share))
+        out = np.empty((len(s), count, len(np.arange(self.curves)[curves])), complex)
         rows = max(1, _BLOCK // (count if stretch else min(count, _FEW_PHASES)))
         for i in range(0, len(s), rows):
             columns = max(_FEW_PHASES, _BLOCK // len(s[i : i + rows]))
@@ -138,7 +148,7 @@ class Source:
                 part = {d: cut(z, down, across) for d, z in factors.items()}
                 point = Point(s[down, None], part or None, stretch=stretch and stretch.skip(i))
                 block = out[down, across]
-                block[...] = self._free(point).reshape(block.shape)
+                block[...] = self._free(point).reshape(*block.shape[:2], -1)[..., curves]
         return out
 
     @cached_property

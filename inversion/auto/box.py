@@ -76,9 +76,9 @@ class Box:
         unit = min(_LARGEST_RESIDUE_COUNT, 2 << int(math.log2(max(1, cells / 32))))
         return cls(band, _smooth_number(rows), unit * _smooth_number(cells / unit))
 
-    def evaluations(self, nodes: int) -> int:
-        """How many values of F a rule with so many nodes takes."""
-        return self.rows * self.cells // 2 * nodes
+    def cost(self, nodes: float) -> float:
+        """What a rule with so many nodes takes from the source's `shared_left`."""
+        return self.rows * self.cells / 2 * nodes * self.band.source.discount(self.rows)
 
     def starts(self) -> np.ndarray:
         """The time at which each [row, cell] starts."""
@@ -91,18 +91,19 @@ class Box:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The damped coefficients [cell, degree, curve] of some cells, and a survey of all.
 
-        The survey [row, cell] is one combination of the degrees, of the curves mixed by `mixture`.
+        The curves are those with a weight in `mixture`. The survey [row, cell] is their weighted
+        sum, in one combination of the degrees.
         """
-        source, (rule, _) = self.band.source, self.band.rule(scheme)
+        rule, curves = self.band.rule(scheme)[0], np.flatnonzero(mixture)
         count, used = scheme.order, int(row.max(initial=-1)) + 1
-        found = np.zeros((len(cell), count * source.curves))
+        found = np.zeros((len(cell), count * len(curves)))
         survey = np.empty((self.cells, self.rows), complex)
         degrees = np.cos(np.arange(count) ** 2)  # any combination that favours no place
-        residues = self._residues(count * source.curves, len(cell))
+        residues = self._residues(count * max(len(curves), count // self.rows), len(cell))
         for r in self._passes(residues):
-            values = self._sample(scheme, r)  # [θ, node, φ, curve]
+            values = self._sample(scheme, r, curves)  # [θ, node, φ, curve]
             weights = rule.weights(self._theta(r)) / self.band.layout.step
-            survey[r] = np.einsum("tn,tnk->tk", degrees @ weights, values @ mixture)
+            survey[r] = np.einsum("tn,tnk->tk", degrees @ weights, values @ mixture[curves])
             survey[self.cells - 1 - r] = survey[r][:, -np.arange(self.rows)].conj()
             if used:
                 if self.rows > 1:
@@ -112,7 +113,7 @@ class Box:
                 values = values[cell % len(r), :, row].reshape(found.shape)
                 values *= self._twiddle(r[0], cell)[:, None] * (2 / residues)
                 found += values.real
-        return found.reshape(len(cell), count, source.curves), self._invert(survey)
+        return found.reshape(len(cell), count, len(curves)), self._invert(survey)
 
     def taylor(self, function: Callable[[Factors], np.ndarray]) -> np.ndarray:
         """The damped Taylor coefficients [row, cell, ...] of a function of the delay factors."""
@@ -157,7 +158,7 @@ class Box:
                 factors[d] = factors[d] * self._twiddle(r, periods * layout.drift)[:, None]
         return factors
 
-    def _sample(self, scheme: Scheme, r: np.ndarray) -> np.ndarray:
+    def _sample(self, scheme: Scheme, r: np.ndarray, curves: np.ndarray) -> np.ndarray:
         """The filtered transform, without impulses, [θ, node, φ, curve]."""
         band, (rule, path) = self.band, self.band.rule(scheme)
         step, theta, factors = band.layout.step, self._theta(r), self._factors(r)
@@ -166,13 +167,13 @@ class Box:
         for d in band.layout.loose:
             remainder = max(d - math.floor(d / step) * step, 0.0)
             spread[d] = spread[d] * np.exp(-s * remainder)
-        values = band.source.free(s[:, 0], spread, Stretch(path, theta))
+        values = band.source.free(s[:, 0], spread, Stretch(path, theta), curves)
         values = values.reshape(len(r), scheme.order, self.rows, -1)
         gain = highpass(np.abs(theta) / (band.corner * step))
         values[gain == 0, 0] = 0  # F may be anything there
         values[:, 0] *= gain[:, None, None]
         if band.impulses:
-            values -= band.impulses(factors)[:, None]
+            values -= band.impulses(factors)[:, None, :, curves]
         if not np.isfinite(values.sum()):
             raise NotFinite("F is not finite far from the origin.")
         return values

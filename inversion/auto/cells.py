@@ -8,7 +8,6 @@ box of cells that holds it (`support`). Schemes of rising order give the values 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +21,7 @@ from inversion.auto.layout import SPAN, Delays, Layout
 from inversion.auto.line import Line
 from inversion.auto.places import Places, Solved
 from inversion.auto.series import Band, low_band, terms
-from inversion.auto.support import PILOT, Support
+from inversion.auto.support import Support
 from inversion.auto.survey import Survey
 from inversion.result import EPS, TINY, Estimate
 from inversion.trouble import Trouble
@@ -33,9 +32,11 @@ _WIDE_SPAN, _FEW_CELLS = 5.0, 60_000
 _WIDEST_SPAN = 10.0
 _LOW_BAND_DECAY = 40.0  # over the low band's period, so that its noise can be measured before 0
 _FEWEST_CELLS = 96  # in the horizon: the filter then reaches over less than half of it
-_CELLS, _CELLS_IN_ROWS = 1024, 16384
-"""The least number of cells in the horizon. Rows need more: their length follows the filter's."""
-_LOW_TERMS = 120_000  # the most that the low band should have: about 0.3 s
+_CELLS = 1024  # the least number in the horizon, unless the transform is dear
+_PER_CELL = 16.0  # radians of the survey's corner in a cell, which the first graded schemes resolve
+_MOST_BY_CORNER = 150_000  # cells in the horizon that this may call for
+_LOW_VALUES = 24_000_000  # terms times curves that the low band may have: 400 MB
+_LOW_TERM_COST = 2.0  # evaluations, for one term and its share of the FFT
 _LOW_CORNER = 0.04  # radians per cell, for which six coefficients hold the low band to 1e-12
 _PASSED = 2.3  # corners: the frequency above which the low band's gain is under 1e-3
 _LOW_BAND_ERROR = 1e-12  # with which a scheme must follow the low band, which it cancels
@@ -59,10 +60,14 @@ class Cells:
         self._source, self._horizon = line.source, line.horizon
         self.delays = Delays(line.source, line.horizon, line.damping)
         self._fewest = min(max(self._source.shared_left / 2000, _FEWEST_CELLS), _CELLS)
+        by_corner = min(found.corner * line.horizon / _PER_CELL, _MOST_BY_CORNER)
+        by_corner = min(by_corner, self._source.shared_left / 50)
+        self._layouts = self.delays.exact_layouts(max(self._fewest, by_corner))
+        self.has_exact_layout = bool(self._layouts)
 
     def exact(self) -> Estimate | None:
         """With every jump on an edge; None if no such layout is within the budget."""
-        layouts = self.delays.exact_layouts(self._fewest, self._fewest * _CELLS_IN_ROWS / _CELLS)
+        layouts = self._layouts
         single = min((self._horizon / x.step for x in layouts if not x.outer), default=np.inf)
         best = None
         for layout in layouts:
@@ -71,7 +76,7 @@ class Cells:
                 latest = self._solve(box)
                 rounding = latest.trouble is Trouble.ROUNDING
                 best = latest if best is None else best.improved_by(latest)
-                if not self._needs_more(best, _FINER * box.evaluations(_GRADED[0].order)):
+                if not self._needs_more(best, _FINER * box.cost(_GRADED[0].order)):
                     return best
                 if rounding and 2 * span > _WIDEST_SPAN:
                     return best
@@ -86,7 +91,7 @@ class Cells:
         while True:
             layout = self.delays.inexact_layout(cells)
             box = self._support(self._band(layout, SPAN, _LOW_CORNER)).whole()
-            cost = box.evaluations(sum(scheme.order for scheme in self._schemes(box)))
+            cost = box.cost(sum(scheme.order for scheme in self._schemes(box)))
             if cost > self._source.shared_left:
                 return best
             latest = self._solve(box)
@@ -127,21 +132,36 @@ class Cells:
         return Support(band, self._horizon, self._mixture, allowed)
 
     def _find_box(self, layout: Layout, span: float, rival: float) -> Box | None:
-        """The cheapest box for a layout. One in rows must have fewer cells than a `rival`."""
-        budget = self._source.shared_left
-        per_corner = terms(1.0, _LOW_BAND_DECAY / _DECAY * span * self._horizon)
-        corner = min(_LOW_TERMS, budget / 8) / per_corner
-        band = self._band(layout, span, min(1.0, corner * layout.step))
-        nodes = 7 * _least_order(band) // 3
-        if not layout.outer:  # the whole row needs no search, and lower orders
-            rival = band.span / layout.step / 8
-        box = self._support(band).find(min(2 * budget / (nodes + 2 * PILOT.order), rival))
-        if box is None and not layout.outer:
-            box = self._support(self._band(layout, span, _LOW_CORNER)).whole()
-        if box is None:
-            return None
-        first, second, *_ = self._schemes(box)
-        return box if box.evaluations(first.order + second.order) <= self._source.shared_left else None
+        """The cheapest box for a layout. One in rows must have fewer cells than a `rival`.
+
+        A higher corner leaves a smaller box, and a longer series.
+        """
+        source = self._source
+        per_corner = _LOW_TERM_COST * terms(1.0, _LOW_BAND_DECAY / _DECAY * span * self._horizon)
+        dearest = min(_LOW_TERM_COST * _LOW_VALUES / source.curves, source.shared_left / 4)
+        corner = min(1 / layout.step, dearest / per_corner)
+
+        best, least = None, float(source.shared_left)
+        if not layout.outer:  # the whole row needs no search, and only low orders
+            whole = self._support(self._band(layout, span, _LOW_CORNER)).whole()
+            if (cost := self._first_cost(whole)) <= least:
+                best, least = whole, cost
+            rival = whole.cells / 2
+        while True:
+            band = self._band(layout, span, corner * layout.step)
+            series = per_corner * band.corner
+            per_cell = self._first_cost(Box(band, 1, 2)) / 2 * source.discount(len(layout.outer) * 99)
+            box = self._support(band).find(min((least - series) / per_cell, rival))
+            if box is None or series + self._first_cost(box) > min(least, source.shared_left):
+                return best
+            best, least = box, series + self._first_cost(box)
+            if series < 0.7 * least or series < _CHEAP / 2 or band.corner > corner:
+                return best
+            corner /= _FINER
+
+    def _first_cost(self, box: Box) -> float:
+        """Of the two schemes that give the first values and errors."""
+        return box.cost(sum(scheme.order for scheme in self._schemes(box)[:2]))
 
     def _schemes(self, box: Box) -> list[Scheme]:
         order = _least_order(box.band)
@@ -154,20 +174,35 @@ class Cells:
 
     def _solve(self, box: Box) -> Estimate:
         """The best values on a box, from schemes of rising order until they suffice."""
-        before = -box.band.layout.step * _BEFORE
-        t = np.concatenate([before, self._t])
-        low, low_error = self._low_band(box.band, t)
-        best, floor = None, low_error[:, len(before) :]
-        for value, error, scheme in self._high_band(box, t):
-            value += low
-            error += low_error
-            latest = self._estimate(box, value, error, len(before))
-            best = latest if best is None else best.improved_by(latest)
-            if not self._needs_more(best, 1.5 * box.evaluations(scheme.order)):
+        t = np.concatenate([-box.band.layout.step * _BEFORE, self._t])
+        low, floor = self._low_band(box.band, t)
+        mixture, (first, *schemes) = self._mixture, self._schemes(box)
+        box, places, coarse = self._first_scheme(box, t, first, schemes[0])
+        best, jumps, curves = None, None, np.flatnonzero(mixture)
+        for scheme in schemes:
+            if best is not None and box.cost(scheme.order) > self._source.shared_left:
                 break
-            if (best.error <= np.maximum(_FLOORS * floor, self._allowed(best))).all():
+            if scheme.grading > 1 and jumps is None and self._source.regular:
+                jumps = np.array(singularities.jumps(box, *places.edges))
+            coefficients, survey = box.polynomials(scheme, places.row, places.cell, mixture)
+            fine = Solved(scheme, coefficients)
+            high = places.compare(coarse, fine, None if jumps is None else jumps[..., curves])
+            wrapped = 2 * sum(self._support(box.band).wrapped(box, survey)) / np.abs(mixture[curves])
+            value, error = low.copy(), floor + (0 if best is None else np.inf)
+            value[curves] += high[0]
+            error[curves] = floor[curves] + high[1] + wrapped[:, None]
+            error += self._ringing(box.band, scheme)[:, None] * np.exp(box.band.damping * t)
+            latest = self._estimate(box, value, error)
+            best = latest if best is None else best.improved_by(latest)
+            if not self._needs_more(best, 1.5 * box.cost(scheme.order)):
+                break
+            allowed = np.maximum(_FLOORS * floor[:, len(_BEFORE) :], self._allowed(best))
+            missing = (best.error > allowed).any(axis=1)[curves]
+            if not missing.any():
                 best.trouble = Trouble.ROUNDING
                 break
+            mixture[curves[~missing]] = 0
+            coarse, curves = fine.of(missing), curves[missing]
         assert best is not None
         layout, tol = box.band.layout, max(self._line.tol, _TIGHTEST)
         if layout.exact:
@@ -184,26 +219,18 @@ class Cells:
         growth = np.exp(band.damping * t)
         return series(t) * growth, noise[:, None] * growth
 
-    def _high_band(
-        self, box: Box, t: np.ndarray
-    ) -> Iterator[tuple[np.ndarray, np.ndarray, Scheme]]:
-        """The values and errors from each scheme after the first, while the budget lasts."""
-        places, support, mixture = Places(box, t), self._support(box.band), self._mixture
-        size = np.divide(1, np.abs(mixture), out=np.zeros(len(mixture)), where=mixture != 0)
-        coarse, jumps = None, None
-        for count, scheme in enumerate(self._schemes(box)):
-            if count > 1 and box.evaluations(scheme.order) > self._source.shared_left:
-                return
+    def _first_scheme(
+        self, box: Box, t: np.ndarray, scheme: Scheme, following: Scheme
+    ) -> tuple[Box, Places, Solved]:
+        """The first polynomials, on a larger box if this one proves too small."""
+        support, mixture = self._support(box.band), self._mixture
+        while True:
+            places = Places(box, t)
             coefficients, survey = box.polynomials(scheme, places.row, places.cell, mixture)
-            fine = Solved(scheme, coefficients)
-            if scheme.grading > 1 and jumps is None and self._source.regular:
-                jumps = singularities.jumps(box, *places.edges) if len(places.edges[0]) else None
-            if coarse is not None:
-                value, error = places.compare(coarse, fine, jumps)
-                error += (2 * support.wrapped(box, survey) * size)[:, None]
-                error += self._ringing(box.band, scheme)[:, None] * np.exp(box.band.damping * t)
-                yield value, error, scheme
-            coarse = fine
+            larger = support.enlarged(box, survey)
+            if not larger or larger.cost(scheme.order + following.order) > self._source.shared_left:
+                return box, places, Solved(scheme, coefficients)
+            box = larger
 
     def _ringing(self, band: HighBand, scheme: Scheme) -> np.ndarray:
         """For each curve, the size of what oscillates too fast for the cells, and lasts.
@@ -212,8 +239,8 @@ class Cells:
         """
         return np.zeros(self._source.curves)
 
-    def _estimate(self, box: Box, value: np.ndarray, error: np.ndarray, before: int) -> Estimate:
-        line, layout = self._line, box.band.layout
+    def _estimate(self, box: Box, value: np.ndarray, error: np.ndarray) -> Estimate:
+        line, layout, before = self._line, box.band.layout, len(_BEFORE)
         # What wraps around the span, for a curve that grows no faster than t^2
         error += (box.band.span / self._horizon + 1) ** 2 * math.exp(-_DECAY) * line.scale[:, None]
         leak = np.abs(value[:, :before]) - 4 * error[:, :before]

@@ -26,7 +26,7 @@ from inversion.trouble import Trouble
 _MOST_HORIZONS = 24  # each is at most EARLY of the one before, so they span 14 decades or more
 _LEAST_BUDGET = 2000  # evaluations, for one line and its survey
 _SHORTEST_HORIZON = 1e-200  # below it, the survey's frequencies overflow
-_QUICK = 1 / 12  # of the budget: jumps that take more than this to separate go to the cells
+_QUICK = 1 / 20  # of the budget: jumps that take more than this to separate go to the cells
 _FOR_LATE_TIMES = 0.75  # of what is left, so that early times can still have their horizon
 _RETRY_COST = 3  # another line may take this many times the evaluations of the first
 
@@ -115,8 +115,9 @@ def _by_cells(
         cells = Cells(line, t, found, size)
         if (exact := cells.exact()) is not None:
             return exact if separated is None else exact.improved_by(separated)
-        with line.source.rationed(1 / 2):
-            separated = separated or _separated(line, t, lattice, found)
+        if separated is None and not cells.has_exact_layout:
+            with line.source.rationed(1 / 2):
+                separated = _separated(line, t, lattice, found)
         return separated or cells.inexact()
     return separated
 

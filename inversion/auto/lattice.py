@@ -14,7 +14,10 @@ from inversion.path import Path, Stretch
 from inversion.result import EPS
 from inversion.source import Source
 
-_MANY_HARMONICS = 4096  # from so many, tables of the laws along the line pay
+_MANY = 2048  # frequencies, from which tables of the laws along the line pay
+_DIRECT = 256  # the first frequencies, which are too few for panels of their own
+_PANELS_PER_OCTAVE = 4  # these resolve a lognormal law with a sigma of 0.1
+_MOST_AT_ONCE = 1 << 16
 _LARGE_PHASE = 16.0  # radians, from which 1 - exp(-s d) does not cancel
 _LOWEST_HARMONIC = 24
 _STENCILS = ((64, 10), (256, 6), (4096, 4), (32768, 3), (math.inf, 2))
@@ -76,29 +79,29 @@ class Lattice:
         """Phases with no simple relation to any grid, whose whole multiples are exact."""
         return generic_turns(len(self.axes))
 
-    def line(self, frequency: np.ndarray) -> np.ndarray:
-        """The transform itself, [frequency, curve]."""
-        return self._mask(self.source.finite(self.damping + 1j * frequency))
+    def line(self, frequency: np.ndarray, period: float | None = None) -> np.ndarray:
+        """The transform itself, [frequency, curve], at rising frequencies.
 
-    def harmonics(self, first: int, count: int, period: float) -> np.ndarray:
-        """The transform itself at the frequencies 2π k / period, for k from `first` to `count`."""
-        harmonic, spacing = np.arange(first, count), 2 * np.pi / period
-        if len(harmonic) < _MANY_HARMONICS or not (self.source.transform or self.source.controlled):
-            return self.line(harmonic * spacing)
-        edges = np.exp2(np.arange(*np.log2([spacing, 2 * spacing * count]).round()))
-        path = Path(lambda frequency: self.damping + 1j * frequency, np.r_[0, edges, 2 * edges[-1]])
-        parts = []
-        for k in np.array_split(harmonic, len(harmonic) // _MANY_HARMONICS):
-            # Rounding in s d would be amplified at each resonance, so long delays get exact phases.
-            factors = {
-                d: np.exp(-self.damping * d - 2j * np.pi * _fraction(k, d / period))[:, None]
-                for d in self.source.controlled
-                if k[0] * spacing * d > _LARGE_PHASE
-            }
-            s = self.damping + 1j * k * spacing
-            values = self.source.free(s, factors, Stretch(path, s.imag))[:, 0]
-            parts.append(self._mask(self.source.finite(s, values)))
-        return np.concatenate(parts)
+        With a `period` they are its harmonics. Long delays then get exact phases, since the
+        rounding in s d would be amplified at each resonance.
+        """
+        source, s = self.source, self.damping + 1j * frequency
+        if len(s) < _MANY or not (source.transform or source.controlled):
+            return self._mask(source.finite(s))
+        first, last = np.log2(frequency[[_DIRECT, -1]]) * _PANELS_PER_OCTAVE
+        edges = np.exp2(np.arange(math.floor(first), last + 1) / _PANELS_PER_OCTAVE)
+        path = Path(lambda frequency: self.damping + 1j * frequency, np.r_[0, edges])
+        out, start = np.empty((len(s), source.curves), complex), 0
+        while start < len(s):  # in parts over which the frequency doubles at most
+            part = slice(start, start + min(max(start, _MANY), _MOST_AT_ONCE))
+            factors = {}
+            for d in source.controlled if period else ():
+                if period and frequency[start] * d > _LARGE_PHASE:
+                    turns = _fraction(np.round(frequency[part] * (period / 2 / np.pi)), d / period)
+                    factors[d] = np.exp(-self.damping * d - 2j * np.pi * turns)[:, None]
+            values = source.free(s[part], factors, Stretch(path, frequency[part]))[:, 0]
+            out[part], start = self._mask(source.finite(s[part], values)), part.stop
+        return out
 
     def sample(self, frequency: np.ndarray, turns: np.ndarray) -> np.ndarray:
         """The values [frequency, phase, curve] for turns[phase, axis]."""

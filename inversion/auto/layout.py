@@ -71,7 +71,7 @@ class Delays:
         """Delays whose factors matter at high frequencies."""
         self._ratio = {d: self._repeat_ratio(d) for d in self.sharp}
 
-    def exact_layouts(self, cells: float, cells_in_rows: float) -> list[Layout]:
+    def exact_layouts(self, cells: float) -> list[Layout]:
         """The layouts that put every jump at the start of a cell: on one step, and in rows.
 
         The cheaper comes first. Each has at least the given number of cells in the horizon.
@@ -81,7 +81,7 @@ class Delays:
         step = common_step(self.sharp)
         single = [self._divide(self._layout(step, self.sharp), cells)] if step else []
         groups = {(d,) for d in self.sharp} | {self._multiples(d) for d in self.sharp}
-        in_rows = [self._divide(x, cells_in_rows) for x in map(self._in_rows, sorted(groups)) if x]
+        in_rows = [self._divide(x, cells) for x in map(self._in_rows, sorted(groups)) if x]
         return sorted(single + sorted(in_rows, key=self.cells)[:1], key=self.cells)
 
     def inexact_layout(self, cells: float) -> Layout:

@@ -22,6 +22,10 @@ class Solved:
     scheme: Scheme
     coefficients: np.ndarray
 
+    def of(self, curves: np.ndarray) -> Solved:
+        """Some of its curves."""
+        return Solved(self.scheme, self.coefficients[..., curves])
+
     def at(self, cell: np.ndarray, u: np.ndarray, filtered: bool = False) -> np.ndarray:
         """[pair, place, curve] at the places u[pair, place]."""
         basis = self.scheme.basis(u)

@@ -130,8 +130,11 @@ def low_band(
     The error is measured before t = 0, where the sum must vanish.
     """
     count = terms(corner, period)
-    values = np.empty((0, lattice.source.curves)) if known is None else known[:count]
-    if count > len(values):
-        values = np.concatenate([values, lattice.harmonics(len(values), count, period)])
+    first = 0 if known is None else min(count, len(known))
+    values = None if known is None else known[:count]
+    if count > first:
+        more = lattice.line(np.arange(first, count) * (2 * np.pi / period), period)
+        values = more if values is None else np.concatenate([values, more])
+    assert values is not None
     series = LowBand(values, period, corner, horizon)
     return series, _NOISE_MARGIN * series.largest(*series.quiet) + series.error

@@ -1,4 +1,8 @@
-"""The least box that holds the high band, found with a scheme of low order."""
+"""The least box that holds the high band, from its projections on the rows and on the cells.
+
+A box with few cells wraps each row onto them, and still shows how many rows count. Likewise one
+with few rows shows how many cells count. Both take a scheme of low order, and little time.
+"""
 
 from __future__ import annotations
 
@@ -9,14 +13,14 @@ import numpy as np
 from inversion.auto.box import Box, HighBand
 from inversion.auto.galerkin import Scheme
 
-PILOT = Scheme(6)
-"""It puts each jump in the right cell, which is all that is asked of it."""
 _NONE = np.zeros(0, int)
-_FIRST_ROWS = 8
-_FEW_CELLS = 16  # while the rows are counted, all cells may wrap onto these
+_FEW_CELLS, _FEW_ROWS = 64, 24  # enough phases to see a resonance that fills 1/20 of the circle
 _FILLED = 0.8  # a box holds the band if the rest of it, beyond this share, is empty
-_MARGIN, _LEAST_MARGIN = 1 / 16, 4  # of empty cells, in which the schemes show what they wrap
+_MARGIN, _LEAST_MARGIN = 1 / 10, 4  # of empty cells, in which the schemes show what they wrap
 _GROWTH = 2.1  # not 2, so that what wraps in one box does not land in the same place in the next
+_ROUNDING = 1e-12  # of the largest cell: a level tail below this is noise in F
+_LEVEL = 3.0  # the most by which noise varies between stretches of cells
+_EXACT_NODE = 0.5  # radians per cell, up to which order 6 has μ as its principal node to 1e-15
 
 
 class Support:
@@ -26,6 +30,9 @@ class Support:
         self._band, self._horizon, self._mixture, self._allowed = band, horizon, mixture, allowed
         self._all_rows = band.span / band.layout.pitch if band.layout.outer else 1
         self._all_cells = band.span / band.layout.step
+        # A law may switch formulas at a low frequency. Where the filter lets that frequency pass,
+        # an inexact node would turn the switch into a tail that never ends.
+        self._scheme = Scheme(4 if band.corner * band.layout.step >= _EXACT_NODE else 6)
 
     def whole(self) -> Box:
         """The box of one row in which the damping alone suppresses what wraps."""
@@ -35,69 +42,78 @@ class Support:
         """A box of at most so many cells that holds the band, if there is one."""
         layout = self._band.layout
         cells = (-2 * self._band.first + 2 * max(layout.inner, default=0) / layout.step) / _FILLED
-        rows = self._count_rows(most / cells) if layout.outer else 1
-        while rows * cells <= most and cells < self._all_cells:
-            box = Box.fitting(self._band, rows, cells)
+        rows = self._count_rows(most * _FILLED / cells) if layout.outer else 1
+        limit = min(most / rows, self._all_cells)
+        while cells < limit / _FILLED:
+            box = Box.fitting(self._band, min(rows, _FEW_ROWS), cells)
             survey = self._survey(box)
-            needed_rows, needed_cells = self._extent(box, survey)
-            if needed_rows > _FILLED * box.rows and box.rows < self._all_rows:
-                rows = min(_GROWTH * box.rows, self._all_rows)
-            elif needed_cells > _FILLED * box.cells:
-                cells = _GROWTH * box.cells
-            else:
-                tight = Box.fitting(
-                    self._band,
-                    min(_with_margin(needed_rows), self._all_rows),
-                    _with_margin(needed_cells),
-                )
-                if tight.cells != box.cells and self._agree(tight, survey):
-                    return tight
-                cells = _GROWTH * box.cells
+            # Late rows that wrap onto early ones will be undamped the most.
+            reach = self._horizon if rows > box.rows else None
+            size = (survey * self._amplification(box, reach)).max(axis=0)
+            needed = max(self._extent(size), -2 * self._band.first)
+            if needed <= _FILLED * box.cells:
+                tight = Box.fitting(self._band, box.rows, _with_margin(needed))
+                if tight.cells > limit:
+                    return None
+                if tight.cells != box.cells and self._agree(tight, survey, size[needed:].max()):
+                    return Box.fitting(self._band, rows, tight.cells)
+            last = limit / _FILLED * 0.99
+            cells = min(_GROWTH * box.cells, last) if _FILLED * last > box.cells else np.inf
         return None
 
-    def wrapped(self, box: Box, survey: np.ndarray) -> float:
-        """The error in the mixture from what a box wraps, as its last cells and rows show it."""
-        size = np.abs(survey) * self._amplification(box)
-        if box.cells >= self._all_cells:
-            return 0.0
-        last = size[:, -max(_LEAST_MARGIN // 2, int(_MARGIN / 2 * box.cells)) :].max()
-        if box.rows < self._all_rows:
-            last = max(last, np.abs(survey[-1]).max() * self._amplification(box).max())
-        return float(last)
+    def wrapped(self, box: Box, survey: np.ndarray) -> tuple[float, float]:
+        """The errors in the mixture from the rows, and from the cells, that a box leaves out.
+
+        They are at most what its last rows and its last cells hold.
+        """
+        size, amplification = np.abs(survey), self._amplification(box)
+        rows = size[-1].max() * amplification.max() if box.rows < self._all_rows else 0
+        last = max(_LEAST_MARGIN // 2, int(_MARGIN / 3 * box.cells))
+        cells = (size[:, -last:] * amplification).max() if box.cells < self._all_cells else 0
+        return float(rows), float(cells)
+
+    def enlarged(self, box: Box, survey: np.ndarray) -> Box | None:
+        """A larger box if this one leaves out more than is allowed, and more than noise."""
+        noise = _ROUNDING * np.abs(survey).max() * self._amplification(box).max() / 1000
+        rows, cells = (x > max(_LEVEL**2 * self._allowed, noise) for x in self.wrapped(box, survey))
+        if not (rows or cells):
+            return None
+        more_rows = min(box.rows * (1 + rows / 2), self._all_rows)
+        return Box.fitting(self._band, more_rows, min(box.cells * (1 + cells / 2), self._all_cells))
 
     def _count_rows(self, most: float) -> float:
-        rows = min(_FIRST_ROWS, self._all_rows)
-        while rows < self._all_rows and rows <= most:
+        rows = min(_FEW_ROWS, self._all_rows)
+        while rows < self._all_rows and rows * _FILLED <= most:
             box = Box.fitting(self._band, rows, _FEW_CELLS)
-            needed = self._extent(box, self._survey(box))[0]
+            amplification = self._amplification(box, box.rows * box.band.layout.pitch).max()
+            needed = self._extent(self._survey(box).max(axis=1) * amplification)
             if needed <= _FILLED * box.rows:
-                return min(_with_margin(needed / _FILLED), self._all_rows)
-            rows = min(_GROWTH**2 * rows, self._all_rows)
+                return min(_with_margin(needed), self._all_rows)
+            rows = min(_GROWTH * rows, self._all_rows)
         return rows
 
     def _survey(self, box: Box) -> np.ndarray:
-        return box.polynomials(PILOT, _NONE, _NONE, self._mixture)[1]
+        return np.abs(box.polynomials(self._scheme, _NONE, _NONE, self._mixture)[1])
 
-    def _amplification(self, box: Box) -> np.ndarray:
+    def _amplification(self, box: Box, reach: float | None = None) -> np.ndarray:
         """For each row, the most by which undamping multiplies it; 0 if it is after the horizon."""
         layout = self._band.layout
         start = np.arange(box.rows)[:, None] * layout.pitch + self._band.first * layout.step
-        end = np.minimum(start + box.cells * layout.step, self._horizon)
+        end = np.minimum(start + (reach or box.cells * layout.step), self._horizon)
         return np.exp(self._band.damping * end) * (start <= self._horizon)
 
-    def _extent(self, box: Box, survey: np.ndarray) -> tuple[int, int]:
-        """Up to which row, and which cell of the rows within the horizon, the band counts."""
-        size, amplification = np.abs(survey), self._amplification(box)
-        rows = np.flatnonzero(size.max(axis=1) * amplification.max() > self._allowed)
-        cells = np.flatnonzero((size * amplification).max(axis=0) > self._allowed)
-        filled = int(rows.max(initial=0)) + 1 if self._band.layout.outer else 0
-        return filled, max(int(cells.max(initial=0)), -2 * self._band.first) + 1
+    def _extent(self, size: np.ndarray) -> int:
+        """How many of these sizes come before the rest are negligible, or noise."""
+        tail = size[int(_FILLED * len(size)) :].max()
+        before = size[len(size) // 2 :].max()
+        noise = _LEVEL * tail if before <= min(_LEVEL * tail, _ROUNDING * size.max()) else 0
+        return int(np.flatnonzero(size > max(self._allowed, noise)).max(initial=0)) + 1
 
-    def _agree(self, box: Box, larger: np.ndarray) -> bool:
+    def _agree(self, box: Box, larger: np.ndarray, noise: float) -> bool:
         """Whether this box gives what a larger one gave: a lone late pulse would wrap elsewhere."""
-        rows, cells = min(box.rows, len(larger)), min(box.cells, larger.shape[1])
-        change = np.abs(self._survey(box)[:rows, :cells] - larger[:rows, :cells])
-        return bool((change * self._amplification(box)[:rows]).max() <= 4 * self._allowed)
+        cells = min(box.cells, larger.shape[1])
+        change = np.abs(self._survey(box)[:, :cells] - larger[:, :cells]) * self._amplification(box)
+        return bool(change.max() <= _LEVEL * max(self._allowed, noise, _ROUNDING * larger.max()))
 
 
 def _with_margin(count: float) -> float:
