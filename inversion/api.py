@@ -66,7 +66,9 @@ def invert(
         exact = np.asarray(t, dtype=object).ravel() if times.size else flat
         estimate, met = invert_precise(source, exact, name, tol, int(digits))
         worst = f"The largest estimated error is {float(estimate.error.max()):.1e}."
-        message = "" if met else f"Some values missed the tolerance. {worst} {estimate.trouble.value}"
+        message = (
+            "" if met else f"Some values missed the tolerance. {worst} {estimate.trouble.value}"
+        )
     else:
         tol = DEFAULT_TOL if tol is None else float(tol)
         if name == "auto":

@@ -118,7 +118,9 @@ class Stretch:
         """The stretch of s[count:]."""
         return replace(self, start=self.start + count)
 
-    def evaluate(self, key: Hashable, function: Function, s: np.ndarray, shift: float) -> np.ndarray:
+    def evaluate(
+        self, key: Hashable, function: Function, s: np.ndarray, shift: float
+    ) -> np.ndarray:
         """function(s), for s that lie `shift` to the right of the stretch."""
         key = key, shift
         if key not in self._whole:

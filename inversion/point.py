@@ -89,7 +89,8 @@ class Point:
 
     def lag(self, *delays: Any) -> Any:
         """exp(-s d), where d is the sum of the given declared delays."""
-        return math.prod((self._lag(d) for d in delays if d), start=1.0)
+        first, *others = [self._lag(d) for d in delays if d] or [1.0]
+        return math.prod(others, start=first)
 
     def gap(self, delay: Any) -> Any:
         """1 - exp(-s d), without cancellation at small s d."""
@@ -99,7 +100,9 @@ class Point:
 
     def _lag(self, delay: Any) -> Any:
         if self.factors is not None and float(delay) in self.factors:
-            return self.factors[float(delay)] * exp(-delay * self.offset)
+            factor = self.factors[float(delay)]
+            unmoved = isinstance(self.offset, float) and not self.offset
+            return factor if unmoved else factor * exp(-delay * self.offset)
         return exp(-delay * self.s)
 
 

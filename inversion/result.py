@@ -12,6 +12,7 @@ from inversion.trouble import Trouble
 EPS = float(np.finfo(float).eps)
 TINY = 1e-280
 """A positive number that stands for 0, and can still be multiplied by EPS."""
+_CERTAIN = 20.0  # errors, within which a value may be 0: twice the margin that is promised
 FLOOR = 1e-3
 """A curve's size is never taken as less than this share of its transform's scale."""
 
@@ -91,4 +92,5 @@ class Estimate:
         """The largest finite magnitude that each curve certainly reaches."""
         size = np.abs(self.value[:, times])
         size[size == np.inf] = 0
-        return (size - self.error[:, times]).max(axis=1)
+        error = self.error[:, times]
+        return np.where(size > _CERTAIN * error, size - error, 0).max(axis=1)

@@ -20,7 +20,7 @@ VALUES = 8_000_000
 """The most complex numbers that any one stage keeps."""
 _BLOCK = 1 << 13  # values of s in one call, so that its arrays stay in the cache
 _FEW_PHASES = 128  # in one call, so that it has enough values of s for the laws
-_MANY_PHASES, _BROADCAST = 16, 0.5  # with so many phases for each s, a value takes half the time
+_MANY_PHASES, _BROADCAST = 16, 0.4  # with so many phases for each s, a value takes this share
 _SCALAR_COST = 40.0  # microseconds for a function of one number
 
 
@@ -86,7 +86,9 @@ class Source:
     @property
     def _share(self) -> float:
         least = max(1.0, self.curves * _CURVE_COST)
-        return 1.0 if self.limit else max(self.cost * self.phase_share, least) / max(self.cost, least)
+        return (
+            1.0 if self.limit else max(self.cost * self.phase_share, least) / max(self.cost, least)
+        )
 
     @contextmanager
     def rationed(self, share: float) -> Iterator[None]:

@@ -37,15 +37,13 @@ class Trouble(Enum):
         "Gaver-Stehfest gives five or six digits in doubles, and only on curves that neither "
         'oscillate nor jump; `digits` gives more on those. Try method="auto".'
     )
-    DEHOOG = (
-        'De Hoog\'s series misses fast oscillations, and rings near jumps. Try method="auto".'
-    )
+    DEHOOG = 'De Hoog\'s series misses fast oscillations, and rings near jumps. Try method="auto".'
     OFF_DOMAIN = (
         "F is not finite at some points that this method needs, as with a delay or a law that has "
         'no transform for Re s < 0. Those values come from method="auto"; use it.'
     )
     DIGITS = (
-    "Many digits need a transform that is computed to full precision, with no fast oscillation, "
-    "and with no delay unless a model declares it and few jumps fit in the horizon. Ask for fewer "
-    "digits or a shorter horizon, or drop `digits`."
-)
+        "Many digits need a transform that is computed to full precision, with no fast oscillation, "
+        "and with no delay unless a model declares it and few jumps fit in the horizon. Ask for fewer "
+        "digits or a shorter horizon, or drop `digits`."
+    )

@@ -8,17 +8,18 @@ is the quadrature of `galerkin` with each delay factor set by the phases. θ run
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from inversion.auto.aim import Aim
 from inversion.auto.filter import REACH, highpass
 from inversion.auto.galerkin import Quadrature, Scheme, quadrature
 from inversion.auto.layout import Layout
 from inversion.path import Path, Stretch
-from inversion.source import VALUES, NotFinite, Source
+from inversion.source import NotFinite, Source
 
 Factors = dict[float, np.ndarray]
 
@@ -29,16 +30,25 @@ _LARGEST_RESIDUE_COUNT = 64
 
 @dataclass(frozen=True)
 class HighBand:
-    """A transform above the frequency `corner`, on the line Re s = `damping`."""
+    """A transform above the frequency `corner`, for the times up to `horizon`."""
 
     source: Source
     layout: Layout
-    damping: float
-    span: float
-    """The time over which the damping suppresses what wraps around."""
+    horizon: float
+    aim: Aim
     corner: float
     impulses: Callable[[Factors], np.ndarray] | None = None
     """The part of F that is impulses, [θ, φ, curve], if F does not keep it apart."""
+
+    @property
+    def span(self) -> float:
+        """The time over which the damping suppresses what wraps around."""
+        return self.aim.span * self.horizon
+
+    @property
+    def damping(self) -> float:
+        """Re s on the Bromwich line."""
+        return self.source.abscissa + self.aim.decay / self.span
 
     @property
     def first(self) -> int:
@@ -76,44 +86,69 @@ class Box:
         unit = min(_LARGEST_RESIDUE_COUNT, 2 << int(math.log2(max(1, cells / 32))))
         return cls(band, _smooth_number(rows), unit * _smooth_number(cells / unit))
 
+    @property
+    def size(self) -> int:
+        return self.rows * self.cells
+
+    @property
+    def duration(self) -> float:
+        """The time that the box covers."""
+        return (self.rows - 1) * self.band.layout.pitch + self.cells * self.band.layout.step
+
     def cost(self, nodes: float) -> float:
         """What a rule with so many nodes takes from the source's `shared_left`."""
-        return self.rows * self.cells / 2 * nodes * self.band.source.discount(self.rows)
+        return self.size / 2 * nodes * self.band.source.discount(self.rows)
 
-    def starts(self) -> np.ndarray:
-        """The time at which each [row, cell] starts."""
-        layout = self.band.layout
-        cells = self.band.first + np.arange(self.cells)
-        return np.arange(self.rows)[:, None] * layout.pitch + cells * layout.step
+    def starts(self, flat: np.ndarray) -> np.ndarray:
+        """The times at which some cells start, given by their flat positions in the box."""
+        row, cell = np.divmod(flat, self.cells)
+        return row * self.band.layout.pitch + (self.band.first + cell) * self.band.layout.step
 
     def polynomials(
-        self, scheme: Scheme, row: np.ndarray, cell: np.ndarray, mixture: np.ndarray
+        self, scheme: Scheme, flat: np.ndarray, mixture: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The damped coefficients [cell, degree, curve] of some cells, and a survey of all.
 
         The curves are those with a weight in `mixture`. The survey [row, cell] is their weighted
         sum, in one combination of the degrees.
         """
-        rule, curves = self.band.rule(scheme)[0], np.flatnonzero(mixture)
-        count, used = scheme.order, int(row.max(initial=-1)) + 1
-        found = np.zeros((len(cell), count * len(curves)))
+        row, cell = np.divmod(flat, self.cells)
+        cell += self.band.first
+        used = int(row.max(initial=-1)) + 1
+        found = np.zeros((len(flat), scheme.order, np.count_nonzero(mixture)))
         survey = np.empty((self.cells, self.rows), complex)
-        degrees = np.cos(np.arange(count) ** 2)  # any combination that favours no place
-        residues = self._residues(count * max(len(curves), count // self.rows), len(cell))
-        for r in self._passes(residues):
-            values = self._sample(scheme, r, curves)  # [θ, node, φ, curve]
-            weights = rule.weights(self._theta(r)) / self.band.layout.step
-            survey[r] = np.einsum("tn,tnk->tk", degrees @ weights, values @ mixture[curves])
+        # The phases θ are taken in interleaved sets, so that each set's FFT fits the memory. Half
+        # of the sets are the conjugates of the others.
+        sets, room = 2, max(_BLOCK / math.prod(found.shape[1:]), 2 * len(flat))
+        while self.cells % (2 * sets) == 0 and self.cells // sets * used > room:
+            sets *= 2
+        for first in range(sets // 2):
+            r = np.arange(first, self.cells, sets)
+            values, survey[r] = self._generating_function(scheme, r, used, mixture)
             survey[self.cells - 1 - r] = survey[r][:, -np.arange(self.rows)].conj()
-            if used:
-                if self.rows > 1:
-                    values = np.fft.ifft(values, axis=2)[:, :, :used]
-                values = weights @ values.reshape(len(r), count, -1)
-                values = np.fft.ifft(values, axis=0).reshape(len(r), count, used, -1)
-                values = values[cell % len(r), :, row].reshape(found.shape)
-                values *= self._twiddle(r[0], cell)[:, None] * (2 / residues)
-                found += values.real
-        return found.reshape(len(cell), count, len(curves)), self._invert(survey)
+            values = np.fft.ifft(values, axis=0, out=values)[cell % len(r), :, row]
+            values *= self._twiddle(first, cell)[:, None, None] * (2 / sets)
+            found += values.real
+        return found, self._invert(survey)
+
+    def _generating_function(
+        self, scheme: Scheme, r: np.ndarray, rows: int, mixture: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Φ as [θ, degree, row, curve] for the first so many rows, and the survey's as [θ, φ]."""
+        rule, curves = self.band.rule(scheme)[0], np.flatnonzero(mixture)
+        out = np.empty((len(r), scheme.order, rows * len(curves)), complex)
+        survey = np.empty((len(r), self.rows), complex)
+        degrees = np.cos(np.arange(scheme.order) ** 2)  # any combination that favours no place
+        block = max(1, _BLOCK // (scheme.order * max(self.rows * len(curves), scheme.order)))
+        for part in (slice(start, start + block) for start in range(0, len(r), block)):
+            values = self._sample(scheme, r[part], curves)
+            weights = rule.weights(self._theta(r[part]))
+            weights /= self.band.layout.step
+            survey[part] = np.einsum("tn,tnk->tk", degrees @ weights, values @ mixture[curves])
+            if rows:
+                values = np.fft.ifft(values, axis=2)[:, :, :rows] if self.rows > 1 else values
+                np.matmul(weights, values.reshape(*weights.shape[:2], -1), out=out[part])
+        return out.reshape(len(r), scheme.order, rows, len(curves)), survey
 
     def taylor(self, function: Callable[[Factors], np.ndarray]) -> np.ndarray:
         """The damped Taylor coefficients [row, cell, ...] of a function of the delay factors."""
@@ -123,17 +158,6 @@ class Box:
             parts.append(np.broadcast_to(values, (len(r), self.rows, *values.shape[2:])))
         values = np.concatenate(parts)
         return self._invert(np.concatenate([values, values[::-1, -np.arange(self.rows)].conj()]))
-
-    def _residues(self, width: int, wanted: int) -> int:
-        """Into how many interleaved sets the phases θ are split, so that each fits the memory."""
-        room, count = min(max(_BLOCK, 2 * wanted * width), VALUES), 2
-        while self.cells % (2 * count) == 0 and self.cells // count * self.rows * width > room:
-            count *= 2
-        return count
-
-    def _passes(self, residues: int) -> Iterator[np.ndarray]:
-        """The indices r of each set; the other half of the sets are their conjugates."""
-        return (np.arange(first, self.cells, residues) for first in range(residues // 2))
 
     def _theta(self, r: np.ndarray) -> np.ndarray:
         return np.pi * ((2 * r + 1 + self.cells) % (2 * self.cells) - self.cells) / self.cells
@@ -149,7 +173,9 @@ class Box:
         factors = dict.fromkeys(self.band.source.controlled, np.zeros((1, 1), complex))
         for d in (*layout.inner, *layout.loose):
             cells = round(d / layout.step) if d in layout.inner else math.floor(d / layout.step)
-            factors[d] = math.exp(-damping * cells * layout.step) * self._twiddle(r, -cells)[:, None]
+            factors[d] = (
+                math.exp(-damping * cells * layout.step) * self._twiddle(r, -cells)[:, None]
+            )
         for d in layout.outer:
             periods = round(d / layout.period)
             turns = periods * np.arange(self.rows)[None] % self.rows / self.rows

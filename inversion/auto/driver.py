@@ -12,7 +12,8 @@ from contextlib import suppress
 import numpy as np
 
 from inversion.auto import growth
-from inversion.auto.cells import EARLY, Cells
+from inversion.auto.aim import EARLY, Request
+from inversion.auto.cells import Cells
 from inversion.auto.filtered import filtered_series
 from inversion.auto.grid import OverBudget
 from inversion.auto.lattice import Lattice
@@ -112,10 +113,10 @@ def _by_cells(
 ) -> Estimate | None:
     """Cells with the jumps on their edges; failing that, separate jumps or cells at any place."""
     with suppress(NotFinite), line.source.rationed(_FOR_LATE_TIMES):
-        cells = Cells(line, t, found, size)
+        cells = Cells(Request(line, t, found, size))
         if (exact := cells.exact()) is not None:
             return exact if separated is None else exact.improved_by(separated)
-        if separated is None and not cells.has_exact_layout:
+        if separated is None and not cells.layouts:
             with line.source.rationed(1 / 2):
                 separated = _separated(line, t, lattice, found)
         return separated or cells.inexact()

@@ -5,8 +5,6 @@ It is right away from jumps, which is where its top octave is quiet.
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from inversion.auto import tabulate
@@ -14,8 +12,7 @@ from inversion.auto.filter import CUTOFF
 from inversion.auto.lattice import Lattice
 from inversion.auto.line import Line
 from inversion.auto.series import Band, affordable, low_band
-from inversion.auto.survey import Survey
-from inversion.auto.tail import PER_OCTAVE, frequencies
+from inversion.auto.survey import Survey, amplitude
 from inversion.result import Estimate
 from inversion.trouble import Trouble
 
@@ -37,10 +34,7 @@ def filtered_series(
         lambda t: line.undamp(t, series(t), _TOP_OCTAVES * top.envelope(t) + noise[:, None]), t
     )
     if trouble is Trouble.FINE_DETAIL and found is not None and found.corner > corner / 2:
-        # Something rings above the series' reach, with an amplitude of about |s F(s)| there.
-        count = round(PER_OCTAVE * math.log2(4 * found.corner / corner))
-        frequency = corner * frequencies(count)
-        error += (np.abs(lattice.line(frequency)) * frequency[:, None]).max(axis=0)[:, None]
+        error += amplitude(lattice, corner, found.corner)[:, None]  # it rings above the series
     ray_noise = 0.0 if found is None else found.noise_on(line.ray, line.source.regular)
     estimate = line.estimate(t, value, error, trouble, ray_noise)
     estimate.trusted = False

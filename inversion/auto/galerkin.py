@@ -136,7 +136,9 @@ def _interpolation_error(nodes: np.ndarray, weights: np.ndarray) -> float:
     """On F = 1 / (s + 1), whose quadrature is smooth in θ even where nodes and weights are not."""
     between = chebvander(np.cos(np.pi * (np.arange(len(nodes)) + 0.5) / len(nodes)), len(nodes) - 1)
     whole = (weights / (nodes[:, None] + 1)).sum(axis=2)
-    nodes, weights, whole = (np.tensordot(between, chebyshev(x), 1) for x in (nodes, weights, whole))
+    nodes, weights, whole = (
+        np.tensordot(between, chebyshev(x), 1) for x in (nodes, weights, whole)
+    )
     return float(np.abs((weights / (nodes[:, None] + 1)).sum(axis=2) - whole).max())
 
 

@@ -69,7 +69,9 @@ class Lattice:
     octaves = 56
     """Over how many octaves it holds."""
 
-    def __init__(self, source: Source, damping: float, started: np.ndarray, axes: list[Axis]) -> None:
+    def __init__(
+        self, source: Source, damping: float, started: np.ndarray, axes: list[Axis]
+    ) -> None:
         self.source, self.damping, self.started, self.axes = source, damping, started, axes
 
     def with_axes(self, axes: list[Axis]) -> Lattice:
@@ -79,22 +81,26 @@ class Lattice:
         """Phases with no simple relation to any grid, whose whole multiples are exact."""
         return generic_turns(len(self.axes))
 
-    def line(self, frequency: np.ndarray, period: float | None = None) -> np.ndarray:
+    def line(
+        self, frequency: np.ndarray, period: float | None = None, frozen: bool = False
+    ) -> np.ndarray:
         """The transform itself, [frequency, curve], at rising frequencies.
 
         With a `period` they are its harmonics. Long delays then get exact phases, since the
-        rounding in s d would be amplified at each resonance.
+        rounding in s d would be amplified at each resonance. If `frozen`, the delay factors
+        stay at their generic phases.
         """
         source, s = self.source, self.damping + 1j * frequency
+        still = self._factors(self.generic()[None]) if frozen else {}
         if len(s) < _MANY or not (source.transform or source.controlled):
-            return self._mask(source.finite(s))
+            return self._mask(source.finite(s, source.free(s, still)[:, 0] if still else None))
         first, last = np.log2(frequency[[_DIRECT, -1]]) * _PANELS_PER_OCTAVE
         edges = np.exp2(np.arange(math.floor(first), last + 1) / _PANELS_PER_OCTAVE)
         path = Path(lambda frequency: self.damping + 1j * frequency, np.r_[0, edges])
         out, start = np.empty((len(s), source.curves), complex), 0
         while start < len(s):  # in parts over which the frequency doubles at most
             part = slice(start, start + min(max(start, _MANY), _MOST_AT_ONCE))
-            factors = {}
+            factors = dict(still)
             for d in source.controlled if period else ():
                 if period and frequency[start] * d > _LARGE_PHASE:
                     turns = _fraction(np.round(frequency[part] * (period / 2 / np.pi)), d / period)
@@ -145,7 +151,9 @@ class BlindLattice(Lattice):
 
     octaves = 32  # beyond this the phases are mostly rounding
 
-    def __init__(self, source: Source, damping: float, started: np.ndarray, axes: list[Axis]) -> None:
+    def __init__(
+        self, source: Source, damping: float, started: np.ndarray, axes: list[Axis]
+    ) -> None:
         super().__init__(source, damping, started, axes)
         self._turn = 2 * np.pi / axes[0].step
         self.lowest = _LOWEST_HARMONIC * self._turn

@@ -16,9 +16,7 @@ from inversion.source import Source
 
 LATE = 1.5
 """Horizons. A longer delay is left out, for the filter spreads it by half a horizon at most."""
-SPAN = 3.0
-"""The fewest horizons after which the cells may wrap around, if the jumps go on for so long."""
-
+_SPAN = 3.0  # horizons after which the cells wrap around, at the default tolerance
 _HIGH = np.array([8.0, 512.0])  # frequencies, per shortest delay, at which a jump must show
 _NO_EFFECT = 1e-13  # a relative change in F that is rounding
 _PROBES = np.array([29.0, 37.0, 47.0])  # frequencies per delay: far above its own, and unrelated
@@ -27,6 +25,7 @@ _EARLY, _LATER = 2, 6  # the two coefficients whose ratio shows how fast repeats
 _FADED = 1e-11  # the weight of the last repeat that counts
 _RECURS = 0.5  # a delay whose repeats fade more slowly than this comes in every cycle
 _FINEST_PERIOD_STEP = 8  # parts of a period: its law may have corners at P/2, P/4 and so on
+_PREFERENCE = 30.0  # about the most by which `Delays.cells` errs
 _ROW_CELLS = 128  # the least cost of a row, which holds the filter's reach to each side
 
 
@@ -82,7 +81,12 @@ class Delays:
         single = [self._divide(self._layout(step, self.sharp), cells)] if step else []
         groups = {(d,) for d in self.sharp} | {self._multiples(d) for d in self.sharp}
         in_rows = [self._divide(x, cells) for x in map(self._in_rows, sorted(groups)) if x]
-        return sorted(single + sorted(in_rows, key=self.cells)[:1], key=self.cells)
+        # Rows that start at each period are short. Others are as long as the horizon, and their
+        # cells too long for the laws.
+        period = max(self.sharp, key=lambda d: (self._extent(d), d))
+        in_rows.sort(key=lambda x: self.cells(x) * (1 if period in x.outer else _PREFERENCE))
+        layouts = sorted(single + in_rows[:1], key=self.cells)
+        return [x for x in layouts if self.cells(x) <= _PREFERENCE * self.cells(layouts[0])]
 
     def inexact_layout(self, cells: float) -> Layout:
         """At least so many cells in the horizon, with the most repeated delay on their edges."""
@@ -94,7 +98,7 @@ class Delays:
 
     def cells(self, layout: Layout) -> float:
         """A rough count of the cells up to where the jumps have faded."""
-        span = SPAN * self._horizon
+        span = _SPAN * self._horizon
         rows = min(sum(map(self._extent, layout.outer)), span) / (layout.period or 1) + 1
         in_drift = self._drifting(layout.outer, layout.inner)
         width = sum(d if d in in_drift else self._extent(d) for d in layout.inner)
@@ -129,7 +133,7 @@ class Delays:
     def _extent(self, delay: float) -> float:
         """The time over which the repeats of a delay fade."""
         ratio = min(max(self._ratio[delay], _FADED), 1 - _FADED)
-        return min(delay * (1 + math.log(_FADED) / math.log(ratio)), SPAN * self._horizon)
+        return min(delay * (1 + math.log(_FADED) / math.log(ratio)), _SPAN * self._horizon)
 
     def _find_sharp(self) -> tuple[float, ...]:
         """Turn each factor on its own, and see whether F changes."""

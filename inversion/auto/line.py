@@ -90,7 +90,9 @@ class Line:
         self._late_error = np.zeros(self.source.curves)
         if not self.started.all():
             near = self.ray[:_BOUND_POINTS, None]
-            growth = np.exp(np.minimum((near.real + self.damping) * self.horizon, _LARGEST_EXPONENT))
+            growth = np.exp(
+                np.minimum((near.real + self.damping) * self.horizon, _LARGEST_EXPONENT)
+            )
             underflow = 1e-300 * np.abs(self._rate + near)
             bound = _BOUND_MARGIN * ((height[:_BOUND_POINTS] + underflow) * growth).min(axis=0)
             self._late_error = np.where(self.started | (self.scale == 0), 0, bound)

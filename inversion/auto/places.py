@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,87 +13,103 @@ from inversion.auto.galerkin import Scheme
 from inversion.auto.jumps import ON_JUMP
 
 _SAFETY = 2.0  # the error of the better scheme is at most this times the difference of the two
-_BLOCK = 1 << 20  # coefficients gathered at once
+_PAIRS = 1 << 12  # of a time and a row, whose coefficients are gathered at once
 _ACROSS = np.array([0.02, 0.15, 0.35, 0.5, 0.65, 0.85, 0.98])  # places all over a cell
 
 
 @dataclass(frozen=True)
 class Solved:
-    """One scheme's damped coefficients [cell, degree, curve] on the cells that are wanted."""
+    """One scheme's damped coefficients [cell, degree, curve] on some cells of a box."""
 
     scheme: Scheme
+    cells: np.ndarray
+    """Their flat positions in the box, rising."""
     coefficients: np.ndarray
 
     def of(self, curves: np.ndarray) -> Solved:
         """Some of its curves."""
-        return Solved(self.scheme, self.coefficients[..., curves])
+        return replace(self, coefficients=self.coefficients[..., curves])
 
     def at(self, cell: np.ndarray, u: np.ndarray, filtered: bool = False) -> np.ndarray:
         """[pair, place, curve] at the places u[pair, place]."""
         basis = self.scheme.basis(u)
-        return (basis * self.scheme.filter if filtered else basis) @ self.coefficients[cell]
+        coefficients = self.coefficients[np.searchsorted(self.cells, cell)]
+        return (basis * self.scheme.filter if filtered else basis) @ coefficients
+
+
+class EdgeJumps(NamedTuple):
+    """The damped jumps at the starts of some cells, and their errors, [cell, curve]."""
+
+    cells: np.ndarray
+    size: np.ndarray
+    error: np.ndarray
+
+
+class _Pairs(NamedTuple):
+    """A time's index, a cell that holds it, and its place there: 0 exactly if it is on the edge."""
+
+    time: np.ndarray
+    cell: np.ndarray
+    u: np.ndarray
 
 
 class Places:
-    """Each pair of a time and a row that covers it, with its cell and its place u in that cell."""
+    """Some times, each in one cell of every row that covers it."""
 
     def __init__(self, box: Box, t: np.ndarray) -> None:
-        band, layout = box.band, box.band.layout
-        self._box, self._times = box, len(t)
-        first, count = np.zeros(len(t), int), np.ones(len(t), int)
-        if layout.outer:
-            ends = np.array([[band.first + box.cells], [band.first]]) * layout.step
-            first, last = np.clip(np.floor((t - ends) / layout.pitch) + 1, 0, box.rows).astype(int)
-            count = last - first
-        time = np.repeat(np.arange(len(t)), count)
-        row = np.arange(len(time)) + (first - (count.cumsum() - count))[time]
-        position = (t[time] - row * layout.pitch) / layout.step
-        edge = np.abs(position - np.round(position)) <= ON_JUMP * t[time] / layout.step
-        cell = np.where(edge, np.round(position), np.floor(position)).astype(int)
-        inside = (cell > band.first) & (cell < band.first + box.cells)
-        self._time, self._u = time[inside], np.where(edge, 0, position - cell)[inside]
-        self._edge = np.flatnonzero(edge[inside])
-        key = row[inside] * box.cells + cell[inside] - band.first
-        self.edges = np.divmod(key[self._edge], box.cells)
-        """The row, and the cell counted from the box's first, of each pair that is on an edge."""
-        wanted, index = np.unique(np.r_[key, key[self._edge] - 1], return_inverse=True)
-        self._own, self._before = index[: len(key)], index[len(key) :]
-        self.row, self.cell = np.divmod(wanted, box.cells)
-        """The cells that are wanted: those of the pairs, and the one before each edge."""
-        self.cell += band.first
-        self._growth = np.exp(band.damping * (self.row * layout.pitch + self.cell * layout.step))
+        self._box, self._t = box, t
+        own, edges = np.zeros((2, box.size), bool)
+        for pairs in self._pairs():
+            own[pairs.cell] = True
+            edges[pairs.cell[pairs.u == 0]] = True
+        self.edges = np.flatnonzero(edges)
+        """The cells that have a time on their start."""
+        own[self.edges - 1] = True
+        self.cells = np.flatnonzero(own)
+        """The cells that are wanted: those that hold a time, and the one before each edge."""
 
     def compare(
-        self, coarse: Solved, fine: Solved, jumps: tuple[np.ndarray, np.ndarray] | None = None
+        self, coarse: Solved, fine: Solved, jumps: EdgeJumps | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The finer scheme's values [curve, time], and their errors from the coarser one's.
+        """The finer scheme's values [curve, time], and their errors from the coarser one's."""
+        band = self._box.band
+        out = np.zeros((2, len(self._t), fine.coefficients.shape[2]))
+        for time, cell, u in self._pairs():
+            both = self._within(coarse, fine, cell, u)
+            if jumps is not None and len(edge := np.flatnonzero(u == 0)):
+                # The limit from the left converges fast, however rough the curve is on the right.
+                other = self._within(coarse, fine, cell[edge] - 1, np.ones(len(edge)))
+                other *= np.exp(-band.damping * band.layout.step)
+                other += np.array(jumps[1:])[:, np.searchsorted(jumps.cells, cell[edge])]
+                both[:, edge] = np.where(other[1] < both[1, edge], other, both[:, edge])
+            both *= np.exp(band.damping * self._box.starts(cell))[:, None]
+            first = np.flatnonzero(np.diff(time, prepend=-1))
+            out[:, time[first]] = np.add.reduceat(both, first, axis=1)
+        return out[0].T, out[1].T
 
-        `jumps` holds the damped jump [edge, curve] at each of `edges`, and its error.
-        """
-        curves = fine.coefficients.shape[2]
-        value, error = np.empty((2, len(self._u), curves))
-        block = max(1, _BLOCK // (fine.scheme.order * curves))
-        for start in range(0, len(self._u), block):
-            part = slice(start, start + block)
-            value[part], error[part] = self._within(coarse, fine, self._own[part], self._u[part])
-        if jumps is not None:  # the limit from the left converges fast, however rough the right is
-            left, doubt = self._within(coarse, fine, self._before, np.ones(len(self._edge)))
-            step = (self._growth[self._before] / self._growth[self._own[self._edge]])[:, None]
-            left, doubt = left * step + jumps[0], doubt * step + jumps[1]
-            better = doubt < error[self._edge]
-            value[self._edge] = np.where(better, left, value[self._edge])
-            error[self._edge] = np.where(better, doubt, error[self._edge])
-        growth = self._growth[self._own]
-        value, error = (
-            np.array([np.bincount(self._time, column * growth, self._times) for column in x.T])
-            for x in (value, error)
-        )
-        return value, error
+    def _pairs(self) -> Iterator[_Pairs]:
+        box, layout = self._box, self._box.band.layout
+        first, count = np.zeros(len(self._t), int), np.ones(len(self._t), int)
+        if layout.outer:
+            ends = np.array([[box.band.first + box.cells], [box.band.first]]) * layout.step
+            first, last = np.clip((self._t - ends) // layout.pitch + 1, 0, box.rows).astype(int)
+            count = last - first
+        block = max(1, _PAIRS // count.max(initial=1))
+        for start in range(0, len(self._t), block):
+            some = count[start : start + block]
+            time = start + np.repeat(np.arange(len(some)), some)
+            row = first[time] + np.arange(len(time)) - (some.cumsum() - some)[time - start]
+            t = self._t[time]
+            position = (t - row * layout.pitch) / layout.step
+            edge = np.abs(position - np.round(position)) <= ON_JUMP * t / layout.step
+            position = np.where(edge, np.round(position), position)
+            cell = np.floor(position).astype(int) - box.band.first
+            inside = (cell > 0) & (cell < box.cells)
+            if inside.any():
+                yield _Pairs(time[inside], (row * box.cells + cell)[inside], position[inside] % 1)
 
-    def _within(
-        self, coarse: Solved, fine: Solved, cell: np.ndarray, u: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """[pair, curve]: from the plain polynomials, or from the filtered ones if those agree."""
+    def _within(self, coarse: Solved, fine: Solved, cell: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """Values and errors [which, pair, curve], from filtered polynomials if those agree better."""
         places = coarse.scheme.around(u)
         if not self._box.band.layout.exact:  # a jump may be anywhere in the cell
             places = np.column_stack([places, np.broadcast_to(_ACROSS, (len(u), len(_ACROSS)))])
@@ -99,6 +117,5 @@ class Places:
         for filtered in (False, True)[: 1 + (coarse.scheme.grading > 1)]:
             values = fine.at(cell, places, filtered)
             change = np.abs(values - coarse.at(cell, places, filtered)).max(axis=1)
-            found.append((values[:, 0], _SAFETY * change))
-        (value, error), (other, doubt) = found[0], found[-1]
-        return np.where(doubt < error, other, value), np.minimum(doubt, error)
+            found.append(np.array([values[:, 0], _SAFETY * change]))
+        return np.where(found[-1][1] < found[0][1], found[-1], found[0])

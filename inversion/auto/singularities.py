@@ -13,6 +13,7 @@ import numpy as np
 from inversion.auto.box import Box, Factors
 from inversion.auto.jumps import ON_JUMP
 from inversion.auto.lattice import generic_turns
+from inversion.auto.places import EdgeJumps
 from inversion.result import EPS
 from inversion.source import Source
 
@@ -43,7 +44,7 @@ def embedded_impulses(source: Source, step: float) -> Callable[[Factors], np.nda
     return lambda factors: np.where(present, _at(source, _FAR[1] / step, factors), 0)
 
 
-def impulses(box: Box, horizon: float) -> list[tuple[float, np.ndarray]]:
+def impulses(box: Box) -> list[tuple[float, np.ndarray]]:
     """The time and the masses of each impulse up to the horizon."""
     band, source = box.band, box.band.source
     if not (band.impulses or source.impulsive):
@@ -56,14 +57,14 @@ def impulses(box: Box, horizon: float) -> list[tuple[float, np.ndarray]]:
     curves = np.flatnonzero(transform(generic)[0, 0])
     masses = box.taylor(lambda factors: transform(factors)[..., curves])
     noise = _ROUNDING * np.sqrt(np.square(masses).sum(axis=(0, 1)))
-    times, masses = _merge(box, horizon, masses * (np.abs(masses) > noise))
+    times, masses = _merge(box, (masses * (np.abs(masses) > noise)).reshape(box.size, -1))
     table = np.zeros((len(times), source.curves))
     table[:, curves] = masses * np.exp(band.damping * times)[:, None]
     return list(zip(times.tolist(), table, strict=True))
 
 
-def breaks(box: Box, horizon: float, mixture: np.ndarray, tol: float) -> np.ndarray:
-    """The times after 0 at which the mixture of curves jumps or kinks by more than `tol`."""
+def breaks(box: Box, mixture: np.ndarray) -> np.ndarray:
+    """The times after 0 at which the mixture of curves jumps or kinks by more than the accuracy."""
     band, s = box.band, _NEAR / box.band.layout.step
 
     def height(factors: Factors) -> np.ndarray:
@@ -72,32 +73,40 @@ def breaks(box: Box, horizon: float, mixture: np.ndarray, tol: float) -> np.ndar
 
     sizes = np.abs(box.taylor(height))
     sizes[sizes < _ROUNDING * np.sqrt(np.square(sizes).sum())] = 0
-    felt = sizes * np.exp(band.damping * np.minimum(box.starts(), horizon)) > tol
-    times = _merge(box, horizon, felt[..., None])[0]
+    felt = (
+        sizes.ravel()
+        * np.exp(band.damping * np.minimum(box.starts(np.arange(box.size)), band.horizon))
+        > band.aim.reachable
+    )
+    times = _merge(box, felt[..., None])[0]
     return times[times > 0]
 
 
-def jumps(box: Box, row: np.ndarray, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The damped jumps [edge, curve] at the starts of some cells, and their errors.
+def jumps(box: Box, cells: np.ndarray, curves: np.ndarray) -> EdgeJumps:
+    """The jumps of some curves at the starts of some cells.
 
     It needs a transform that keeps its relative accuracy however large s is.
     """
-    found = []
-    for far in _FAR:
-        s = far / box.band.layout.step
-        sizes = box.taylor(lambda factors, s=s: s * _at(box.band.source, s, factors))  # type: ignore[misc]
-        found.append((sizes[row, cell], _ROUNDING * np.sqrt(np.square(sizes).sum(axis=(0, 1)))))
+
+    def limit(s: float) -> tuple[np.ndarray, np.ndarray]:
+        sizes = box.taylor(lambda factors: s * _at(box.band.source, s, factors)[..., curves])
+        sizes = sizes.reshape(box.size, -1)
+        return sizes[cells], _ROUNDING * np.linalg.norm(sizes, axis=0)
+
+    found = [limit(far / box.band.layout.step) for far in _FAR]
     (near, near_noise), (jump, noise) = found
     infinite = (np.abs(near) > near_noise) & (np.abs(jump) > _DIVERGES * np.abs(near) + noise)
     error = np.nan_to_num(np.abs(jump - near) + noise, nan=np.inf)
-    return np.where(infinite, np.sign(jump) * np.inf, jump), np.where(infinite, 0, error)
+    jump = np.where(infinite, np.sign(jump) * np.inf, jump)
+    return EdgeJumps(cells, jump, np.where(infinite, 0, error))
 
 
-def _merge(box: Box, horizon: float, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The times up to the horizon at which weights[row, cell, :] are not 0, and their sums."""
-    starts = box.starts()
-    chosen = weights.any(axis=2) & (starts >= 0) & (starts <= horizon * (1 + ON_JUMP))
-    order = np.argsort(starts[chosen], kind="stable")
-    times, weights = starts[chosen][order], weights[chosen][order]
+def _merge(box: Box, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The times up to the horizon at which weights[cell, :] are not 0, and their sums."""
+    chosen = np.flatnonzero(weights.any(axis=1))
+    times = box.starts(chosen)
+    order = np.argsort(times, kind="stable")
+    order = order[(times[order] >= 0) & (times[order] <= box.band.horizon * (1 + ON_JUMP))]
+    times, weights = times[order], weights[chosen[order]]
     first = np.flatnonzero(np.diff(times, prepend=-np.inf) > ON_JUMP * times)
     return times[first], np.add.reduceat(weights, first) if len(first) else weights

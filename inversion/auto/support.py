@@ -14,25 +14,27 @@ from inversion.auto.box import Box, HighBand
 from inversion.auto.galerkin import Scheme
 
 _NONE = np.zeros(0, int)
+_SHARE = 0.02  # of the accuracy, for what a box may wrap
 _FEW_CELLS, _FEW_ROWS = 64, 24  # enough phases to see a resonance that fills 1/20 of the circle
 _FILLED = 0.8  # a box holds the band if the rest of it, beyond this share, is empty
 _MARGIN, _LEAST_MARGIN = 1 / 10, 4  # of empty cells, in which the schemes show what they wrap
 _GROWTH = 2.1  # not 2, so that what wraps in one box does not land in the same place in the next
 _ROUNDING = 1e-12  # of the largest cell: a level tail below this is noise in F
 _LEVEL = 3.0  # the most by which noise varies between stretches of cells
-_EXACT_NODE = 0.5  # radians per cell, up to which order 6 has μ as its principal node to 1e-15
+_HIGH_CORNER = 0.9  # radians per cell: above where any law switches its formulas
 
 
 class Support:
     """Measures boxes against the error that is allowed in the mixture of curves."""
 
-    def __init__(self, band: HighBand, horizon: float, mixture: np.ndarray, allowed: float) -> None:
-        self._band, self._horizon, self._mixture, self._allowed = band, horizon, mixture, allowed
+    def __init__(self, band: HighBand, mixture: np.ndarray) -> None:
+        self._band, self._horizon, self._mixture = band, band.horizon, mixture
+        self._allowed = _SHARE * band.aim.reachable
         self._all_rows = band.span / band.layout.pitch if band.layout.outer else 1
         self._all_cells = band.span / band.layout.step
         # A law may switch formulas at a low frequency. Where the filter lets that frequency pass,
         # an inexact node would turn the switch into a tail that never ends.
-        self._scheme = Scheme(4 if band.corner * band.layout.step >= _EXACT_NODE else 6)
+        self._scheme = Scheme(4 if band.corner * band.layout.step >= _HIGH_CORNER else 6)
 
     def whole(self) -> Box:
         """The box of one row in which the damping alone suppresses what wraps."""
@@ -59,7 +61,8 @@ class Support:
                     return Box.fitting(self._band, rows, tight.cells)
             last = limit / _FILLED * 0.99
             cells = min(_GROWTH * box.cells, last) if _FILLED * last > box.cells else np.inf
-        return None
+        whole = Box.fitting(self._band, rows, self._all_cells)
+        return whole if layout.outer and whole.size <= most else None
 
     def wrapped(self, box: Box, survey: np.ndarray) -> tuple[float, float]:
         """The errors in the mixture from the rows, and from the cells, that a box leaves out.
@@ -93,14 +96,14 @@ class Support:
         return rows
 
     def _survey(self, box: Box) -> np.ndarray:
-        return np.abs(box.polynomials(self._scheme, _NONE, _NONE, self._mixture)[1])
+        return np.abs(box.polynomials(self._scheme, _NONE, self._mixture)[1])
 
     def _amplification(self, box: Box, reach: float | None = None) -> np.ndarray:
         """For each row, the most by which undamping multiplies it; 0 if it is after the horizon."""
         layout = self._band.layout
         start = np.arange(box.rows)[:, None] * layout.pitch + self._band.first * layout.step
         end = np.minimum(start + (reach or box.cells * layout.step), self._horizon)
-        return np.exp(self._band.damping * end) * (start <= self._horizon)
+        return np.exp(self._band.aim.decay / self._band.span * end) * (start <= self._horizon)
 
     def _extent(self, size: np.ndarray) -> int:
         """How many of these sizes come before the rest are negligible, or noise."""

@@ -7,11 +7,13 @@ residual of a rational fit even where it falls between the samples.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
+from inversion.auto.filter import CUTOFF
 from inversion.auto.lattice import Lattice
 from inversion.auto.tail import PER_OCTAVE, Fit, fit, frequencies
 from inversion.result import EPS
@@ -41,6 +43,8 @@ class Survey:
     """A bound on the part of the damped curve that the fit misses."""
     samples: np.ndarray
     """corner * F at `frequencies`, [frequency, phase, curve]."""
+    blind: bool = False
+    """Whether the delay factors were out of reach, and held still by interpolation."""
 
     def rounding(self, frequency: np.ndarray) -> np.ndarray:
         """The rounding in corner * F at frequencies in units of the corner, [frequency, curve]."""
@@ -94,6 +98,7 @@ def survey(lattice: Lattice, lowest: float, target: np.ndarray) -> Survey | None
                 return best
             window = slice(start, start + octaves * PER_OCTAVE)
             found = _examine(frequency[start], values[window], noise[window], target)
+            found.blind = bool(lattice.lowest)
             if (found.unresolved <= target).all():
                 return found
             # Short of the target, a higher corner has to earn its cost.
@@ -102,6 +107,12 @@ def survey(lattice: Lattice, lowest: float, target: np.ndarray) -> Survey | None
                 best, least = found, score
         first = 0 if stage == _STAGES[0] else stage * PER_OCTAVE + _SLIDE
     return best
+
+
+def amplitude(lattice: Lattice, low: float, high: float) -> np.ndarray:
+    """For each curve, roughly the size of its waves between two frequencies: max |ω F(iω)|."""
+    frequency = low * frequencies(round(PER_OCTAVE * math.log2(CUTOFF * high / low)) + 1)
+    return (np.abs(lattice.line(frequency)) * frequency[:, None]).max(axis=0)
 
 
 def groups(tilt: np.ndarray, octaves: int) -> list[tuple[Fit, np.ndarray | slice]]:

@@ -137,7 +137,9 @@ class Panels:
 
     def sides(self, point: Point, apart: bool) -> np.ndarray:
         """[side, *s, ...]: what the delay factors of the start and, if `apart`, the end multiply."""
-        parts = np.moveaxis(point.smooth(self._parts, apart, bool(point.stretch and point.free)), -2, 0)
+        parts = np.moveaxis(
+            point.smooth(self._parts, apart, bool(point.stretch and point.free)), -2, 0
+        )
         return parts.reshape(2, *np.shape(point.s), *self.shape)
 
     def _series(self, coefficients: np.ndarray, y: np.ndarray) -> np.ndarray:
