@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from inversion.auto import invert_auto
 from inversion.named import NAMED, invert_named
-from inversion.result import AccuracyWarning, Estimate, Result
+from inversion.result import AccuracyWarning, Approximation, Result
 from inversion.source import Source
 
 METHODS = ("auto", *NAMED)
@@ -96,7 +96,7 @@ def check_request(
 
 
 def _package(
-    source: Source, estimate: Estimate, times: np.ndarray, method: str, message: str
+    source: Source, estimate: Approximation, times: np.ndarray, method: str, message: str
 ) -> Result:
     value, error = (
         x[:, : times.size].T.reshape(times.shape + source.shape)[()]
@@ -117,7 +117,7 @@ def _package(
     )
 
 
-def _verdict(estimate: Estimate, t: np.ndarray, tol: float) -> str:
+def _verdict(estimate: Approximation, t: np.ndarray, tol: float) -> str:
     """Nothing if the estimate has converged; otherwise what is wrong and what to try."""
     if estimate.checked or estimate.meets(tol):
         return "" if estimate.trusted else f"The result is not confirmed. {estimate.trouble.value}"

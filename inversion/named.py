@@ -11,7 +11,7 @@ import numpy as np
 from inversion import dehoog, stehfest, talbot
 from inversion.arithmetic import DOUBLE
 from inversion.auto import invert_auto
-from inversion.result import Estimate
+from inversion.result import Approximation
 from inversion.source import Source
 from inversion.trouble import Trouble
 
@@ -20,7 +20,7 @@ NAMED = {"talbot": talbot, "stehfest": stehfest, "dehoog": dehoog}
 _BLOCK = 1 << 12
 
 
-def invert_named(source: Source, t: np.ndarray, tol: float, method: str) -> Estimate:
+def invert_named(source: Source, t: np.ndarray, tol: float, method: str) -> Approximation:
     """Invert at a flat array of times by one of `NAMED`."""
     if method == "talbot" and not source.declared:
         source.tracing = False  # a delay fails the contour's own check

@@ -14,7 +14,7 @@ from inversion.arithmetic import Function, multiple
 from inversion.auto import invert_auto
 from inversion.named import NAMED
 from inversion.point import Point, Transform, is_precise
-from inversion.result import EPS, Estimate
+from inversion.result import EPS, Approximation
 from inversion.source import Source
 from inversion.trouble import Trouble
 
@@ -81,7 +81,7 @@ class _Precise:
 
 def invert_precise(
     source: Source, t: np.ndarray, method: str, tol: float | None, digits: int
-) -> tuple[Estimate, bool]:
+) -> tuple[Approximation, bool]:
     """Invert at a flat array of times, and say whether every value met the tolerance."""
     with mpmath.workdps(digits + 15):
         precise = _Precise(source)
@@ -114,7 +114,7 @@ def invert_precise(
         return estimate, bool((error <= allowed).all())
 
 
-def _reference(precise: _Precise, t: np.ndarray) -> Estimate:
+def _reference(precise: _Precise, t: np.ndarray) -> Approximation:
     """The curves in doubles, which show a growth, the impulses, and any gross mistake."""
     source = precise.source
     if not isinstance(source.function, Transform):

@@ -43,7 +43,7 @@ class Result:
 
 
 @dataclass
-class Estimate:
+class Approximation:
     """A method's answer, as arrays with a row for each curve and a column for each time."""
 
     value: np.ndarray
@@ -78,7 +78,9 @@ class Estimate:
             return True
         return bool((worst <= tol * (self.size() if floor else self.reached())).all())
 
-    def improved_by(self, other: Estimate, columns: np.ndarray | slice = slice(None)) -> Estimate:
+    def improved_by(
+        self, other: Approximation, columns: np.ndarray | slice = slice(None)
+    ) -> Approximation:
         """Take over, in place, the values of `other` that are the more accurate."""
         if other.trusted or not self.trusted:
             better = other.error < self.error[:, columns]

@@ -16,7 +16,7 @@ import numpy as np
 from inversion import limits
 from inversion.arithmetic import Arithmetic, Function
 from inversion.polynomials import chebyshev, horner, nodes, powers
-from inversion.result import EPS, Estimate
+from inversion.result import EPS, Approximation
 from inversion.source import Source
 
 ORDER = 20
@@ -97,7 +97,7 @@ def _used(octaves: int) -> int:
     return int((octaves * math.log(2) + 4) / _STEP)
 
 
-def shared(source: Source, t: np.ndarray) -> Estimate | None:
+def shared(source: Source, t: np.ndarray) -> Approximation | None:
     """All times from one contour; None if F does not suit it.
 
     Cauchy's formula rebuilds F on the Bromwich line from its values on the contour, but only if
@@ -150,4 +150,4 @@ def shared(source: Source, t: np.ndarray) -> Estimate | None:
         ray = slice(contour.probes.stop, None)
         initial = limits.jump(_VERTEX * limits.RAY, values[ray], 4 * EPS * sizes[ray])
         value[:, start], error[:, start] = initial[0][:, None], initial[1][:, None]
-    return Estimate(value, error, heights[:5].max(axis=0), limits.peak(heights))
+    return Approximation(value, error, heights[:5].max(axis=0), limits.peak(heights))

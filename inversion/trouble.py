@@ -43,7 +43,7 @@ class Trouble(Enum):
         'no transform for Re s < 0. Those values come from method="auto"; use it.'
     )
     DIGITS = (
-        "Many digits need a transform that is computed to full precision, with no fast oscillation, "
-        "and with no delay unless a model declares it and few jumps fit in the horizon. Ask for fewer "
-        "digits or a shorter horizon, or drop `digits`."
+        "Many digits need a transform that is computed to full precision, with no fast "
+        "oscillation, and with no delay unless a model declares it and few jumps fit in the "
+        "horizon. Ask for fewer digits or a shorter horizon, or drop `digits`."
     )

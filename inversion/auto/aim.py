@@ -10,7 +10,7 @@ import numpy as np
 
 from inversion.auto.line import Line
 from inversion.auto.survey import Survey
-from inversion.result import TINY, Estimate
+from inversion.result import TINY, Approximation
 from inversion.trouble import Trouble
 
 EARLY = 0.25
@@ -81,11 +81,11 @@ class Request:
         signs = np.cos(np.arange(len(size)) ** 2)
         return np.where(line.started & (line.scale > TINY), (np.sign(signs) + signs) / size, 0)
 
-    def allowed(self, estimate: Estimate) -> np.ndarray:
+    def allowed(self, estimate: Approximation) -> np.ndarray:
         """The error that each curve may have."""
         return self.line.tol * (estimate.size() if self.size is None else self.size)
 
-    def worth(self, estimate: Estimate, duration: float, cost: float) -> bool:
+    def worth(self, estimate: Approximation, duration: float, cost: float) -> bool:
         """Whether times miss, and a shorter horizon would not serve them for less than `cost`.
 
         That is the cost on a box of this `duration`; a shorter horizon needs three times its own.

@@ -15,8 +15,8 @@ import numpy as np
 from inversion.auto.filter import REACH
 from inversion.auto.grid import OverBudget
 from inversion.auto.lattice import Lattice
-from inversion.auto.plan import Plan
-from inversion.auto.series import Band, affordable, band_gain, terms
+from inversion.auto.search import JumpSearch
+from inversion.auto.series import BandSeries, affordable, band_gain, terms
 from inversion.auto.survey import Survey
 from inversion.result import EPS
 from inversion.source import VALUES
@@ -37,7 +37,7 @@ class _Kept:
     period: float
     corner: float
     doubt: np.ndarray
-    _sums: dict[int, Band] = field(default_factory=dict)
+    _sums: dict[int, BandSeries] = field(default_factory=dict)
 
     def add_to(
         self, t: np.ndarray, order: np.ndarray, value: np.ndarray, error: np.ndarray
@@ -47,7 +47,9 @@ class _Kept:
         first, last = np.searchsorted(t[order], np.add.outer(span, self.times))
         for k in np.flatnonzero(last > first).tolist():
             if k not in self._sums:
-                self._sums[k] = Band(self.values[:, k], self.period, self.corner, span, _RATIO)
+                self._sums[k] = BandSeries(
+                    self.values[:, k], self.period, self.corner, span, _RATIO
+                )
             inside = order[first[k] : last[k]]
             value[:, inside] += self._sums[k](t[inside] - self.times[k])
             error[:, inside] += (self._sums[k].error + self.doubt)[:, None]
@@ -104,7 +106,7 @@ class Bands:
             return False
         with suppress(OverBudget):
             lower = replace(self._found, corner=self.corner / _RATIO)
-            grid = Plan(lattice, lower, self._period, self._target).grid()
+            grid = JumpSearch(lattice, lower, self._period, self._target).grid()
             times = grid.times[grid.times <= self._horizon + self._spread]
             lost = np.zeros(len(self._target))
 

@@ -21,7 +21,7 @@ from inversion.auto.layout import Delays, Layout
 from inversion.auto.orders import GRADED, first_cost, solve_box
 from inversion.auto.series import terms
 from inversion.auto.support import Support
-from inversion.result import Estimate
+from inversion.result import Approximation
 from inversion.trouble import Trouble
 
 _FEWEST_CELLS = 96  # in the horizon: the filter then reaches over less than half of it
@@ -54,7 +54,7 @@ class Cells:
         )
         self.layouts = self._delays.exact_layouts(max(self._fewest, by_corner))
 
-    def exact(self) -> Estimate | None:
+    def exact(self) -> Approximation | None:
         """With every jump on an edge; None if no such layout is within the budget."""
         tol = self._request.line.tol
         for accuracy in (tol, *(x for x in _FALLBACKS if x > tol)):
@@ -66,7 +66,7 @@ class Cells:
                     return best
         return None
 
-    def inexact(self) -> Estimate | None:
+    def inexact(self) -> Approximation | None:
         """With jumps inside cells, which are made shorter for as long as the budget lasts."""
         cells, best, aim = self._fewest, None, Aim.at(self._request.line.tol)
         delays = self._delays.sharp + self._delays.hidden
@@ -85,7 +85,7 @@ class Cells:
             # A step that would leave less than the next one needs takes nearly all that is left.
             cells *= _FINER if room > 2 * _FINER**2 else 0.8 * room
 
-    def _doubt(self, estimate: Estimate, box: Box, delays: tuple[float, ...]) -> Estimate:
+    def _doubt(self, estimate: Approximation, box: Box, delays: tuple[float, ...]) -> Approximation:
         """Allow for pulses narrower than a cell, which the schemes see only by their area."""
         trusted = not (box.band.impulses or self._source.impulsive)
         if self._request.found.has_jumps:
@@ -95,7 +95,7 @@ class Cells:
         trouble = Trouble.GROWTH if estimate.trouble is Trouble.GROWTH else Trouble.MANY_JUMPS
         return replace(estimate, trusted=trusted, trouble=trouble, breaks=np.array(sorted(delays)))
 
-    def _refine(self, layout: Layout, aim: Aim) -> Estimate | None:
+    def _refine(self, layout: Layout, aim: Aim) -> Approximation | None:
         """Shorter cells while detail is missed, and lighter damping while rounding is the limit."""
         best = None
         while box := self._find_box(layout, aim):

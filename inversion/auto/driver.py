@@ -20,7 +20,7 @@ from inversion.auto.lattice import Lattice
 from inversion.auto.line import LIGHT, Line
 from inversion.auto.separation import examine, is_resolved, separate
 from inversion.auto.survey import Survey
-from inversion.result import TINY, Estimate
+from inversion.result import TINY, Approximation
 from inversion.source import NotFinite, Source
 from inversion.trouble import Trouble
 
@@ -32,7 +32,7 @@ _FOR_LATE_TIMES = 0.75  # of what is left, so that early times can still have th
 _RETRY_COST = 3  # another line may take this many times the evaluations of the first
 
 
-def invert_auto(source: Source, t: np.ndarray, tol: float) -> Estimate:
+def invert_auto(source: Source, t: np.ndarray, tol: float) -> Approximation:
     """Invert at a flat array of times."""
     horizon = float(t.max())
     best = latest = _to_horizon(source, t, horizon, tol)
@@ -62,7 +62,7 @@ def invert_auto(source: Source, t: np.ndarray, tol: float) -> Estimate:
 
 def _to_horizon(
     source: Source, t: np.ndarray, horizon: float, tol: float, size: np.ndarray | None = None
-) -> Estimate:
+) -> Approximation:
     """The best values up to one horizon. `size` is what `tol` is relative to, if that is known."""
     horizon = horizon or min(source.declared, default=1.0) / 8
     before = source.evaluations
@@ -92,11 +92,11 @@ def _to_horizon(
     return best
 
 
-def _misses_late(best: Estimate, t: np.ndarray, line: Line, size: np.ndarray | None) -> bool:
+def _misses_late(best: Approximation, t: np.ndarray, line: Line, size: np.ndarray | None) -> bool:
     return bool(best.misses(line.tol, size)[t > EARLY * line.horizon].any())
 
 
-def _separated(line: Line, t: np.ndarray, lattice: Lattice, found: Survey) -> Estimate | None:
+def _separated(line: Line, t: np.ndarray, lattice: Lattice, found: Survey) -> Approximation | None:
     try:
         return separate(line, t, lattice, found)
     except OverBudget:
@@ -108,9 +108,9 @@ def _by_cells(
     t: np.ndarray,
     lattice: Lattice,
     found: Survey,
-    separated: Estimate | None,
+    separated: Approximation | None,
     size: np.ndarray | None,
-) -> Estimate | None:
+) -> Approximation | None:
     """Cells with the jumps on their edges; failing that, separate jumps or cells at any place."""
     with suppress(NotFinite), line.source.rationed(_FOR_LATE_TIMES):
         cells = Cells(Request(line, t, found, size))
@@ -123,7 +123,7 @@ def _by_cells(
     return separated
 
 
-def _on_another_line(line: Line, t: np.ndarray) -> Estimate | None:
+def _on_another_line(line: Line, t: np.ndarray) -> Approximation | None:
     lattice, found = examine(line)
     if found is None or not is_resolved(line, found):
         return None
@@ -131,7 +131,7 @@ def _on_another_line(line: Line, t: np.ndarray) -> Estimate | None:
 
 
 def _move_right(
-    line: Line, t: np.ndarray, best: Estimate, size: np.ndarray | None, cost: int
+    line: Line, t: np.ndarray, best: Approximation, size: np.ndarray | None, cost: int
 ) -> None:
     """Pass a singularity that is not far right of the line: a modest growth needs no abscissa."""
     with suppress(NotFinite):
@@ -146,7 +146,7 @@ def _move_right(
                 return
 
 
-def _through_the_saddle(line: Line, t: np.ndarray, best: Estimate) -> None:
+def _through_the_saddle(line: Line, t: np.ndarray, best: Approximation) -> None:
     """Give their own digits to curves that are still tiny at the horizon, and rise steeply."""
     failing = best.error.max(axis=1) > line.tol * best.reached()
     if shift := growth.saddle(line, failing):
@@ -155,7 +155,7 @@ def _through_the_saddle(line: Line, t: np.ndarray, best: Estimate) -> None:
             best.improved_by(other)
 
 
-def _move_left(line: Line, t: np.ndarray, best: Estimate) -> None:
+def _move_left(line: Line, t: np.ndarray, best: Approximation) -> None:
     """Amplify rounding less, on a line nearer to the axis, and aim at each curve's own size."""
     share = np.min(best.size() / (best.scale + TINY), where=best.scale > 0, initial=1.0)
     if other := _on_another_line(Line(line.source, line.horizon, line.tol * share / 100, LIGHT), t):

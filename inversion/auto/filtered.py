@@ -11,9 +11,9 @@ from inversion.auto import tabulate
 from inversion.auto.filter import CUTOFF
 from inversion.auto.lattice import Lattice
 from inversion.auto.line import Line
-from inversion.auto.series import Band, affordable, low_band
+from inversion.auto.series import BandSeries, affordable, low_band
 from inversion.auto.survey import Survey, amplitude
-from inversion.result import Estimate
+from inversion.result import Approximation
 from inversion.trouble import Trouble
 
 _TERMS = 1 << 15  # the series then spreads a jump over 1/150 of the horizon to each side
@@ -22,14 +22,14 @@ _TOP_OCTAVES = 8.0  # the error near a jump is at most this times the top octave
 
 def filtered_series(
     line: Line, t: np.ndarray, lattice: Lattice, found: Survey | None, trouble: Trouble
-) -> Estimate:
+) -> Approximation:
     """The curves at the times t. They never count as converged."""
     corner = 2 * line.lowest
     if found is not None:  # otherwise F overflows not far up the line
         count = min(_TERMS, affordable(lattice) // 4)
         corner = max(corner, 2 * np.pi * count / (CUTOFF * line.period))
     series, noise = low_band(lattice, corner, line.period, line.horizon, line.known)
-    top = Band(series.terms, line.period, corner, (0.0, line.horizon), 2.0)
+    top = BandSeries(series.terms, line.period, corner, (0.0, line.horizon), 2.0)
     value, error = tabulate.in_blocks(
         lambda t: line.undamp(t, series(t), _TOP_OCTAVES * top.envelope(t) + noise[:, None]), t
     )

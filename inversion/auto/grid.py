@@ -24,7 +24,7 @@ class OverBudget(Exception):
 
 
 @dataclass(frozen=True)
-class Terms:
+class JumpTerms:
     """Each jump's transform at some frequencies, whole or as weights of a common basis."""
 
     values: np.ndarray
@@ -115,7 +115,7 @@ class Grid:
         terms, off_grid = self._separate(values)
         return np.abs(terms).max(axis=(0, 2)), np.abs(self._check @ terms - off_grid).max()
 
-    def terms(self, frequency: np.ndarray, count: int) -> Terms:
+    def terms(self, frequency: np.ndarray, count: int) -> JumpTerms:
         """The terms of the first `count` jumps."""
         source = self.lattice.source
         dear = source.cost * source.phase_share > _DEAR and source.curves >= 4
@@ -123,13 +123,13 @@ class Grid:
             return self._from_few_frequencies(frequency, count, _SNAPSHOTS // (3 if dear else 1))
         return self.all_terms(frequency, count)
 
-    def all_terms(self, frequency: np.ndarray, count: int) -> Terms:
+    def all_terms(self, frequency: np.ndarray, count: int) -> JumpTerms:
         """The same, from the whole grid at every frequency."""
         self._afford(len(frequency), self.lattice.source.curves)
         values = self.lattice.sample(frequency, self._turns)
         terms, off_grid = self._separate(values)
         mismatch = np.abs(self._check @ terms - off_grid)
-        return Terms(terms[:, :count], None, mismatch, np.abs(terms).max(axis=1))
+        return JumpTerms(terms[:, :count], None, mismatch, np.abs(terms).max(axis=1))
 
     def impulses(self) -> np.ndarray | None:
         """The damped masses [jump, curve] above rounding, if the source keeps impulses apart."""
@@ -141,7 +141,7 @@ class Grid:
         rounding = 16 * EPS * np.abs(masses).sum(axis=0) + np.abs(self._check @ masses - off_grid)
         return masses * (np.abs(masses) > rounding)
 
-    def _from_few_frequencies(self, frequency: np.ndarray, count: int, phases: int) -> Terms:
+    def _from_few_frequencies(self, frequency: np.ndarray, count: int, phases: int) -> JumpTerms:
         """All terms lie near a small space of functions of frequency, which random phases reveal.
 
         The whole grid is then needed only at as many frequencies as pin a function in that space.
@@ -174,7 +174,7 @@ class Grid:
         weights = np.tensordot(solve, stray, 1)
         stray -= np.tensordot(design, weights, 1)
         mismatch = np.abs(basis @ (solve @ total.reshape(-1, curves)) - values[:, -1])
-        return Terms(weights, basis, mismatch, size, np.abs(stray).max(axis=0), height)
+        return JumpTerms(weights, basis, mismatch, size, np.abs(stray).max(axis=0), height)
 
     def _separate(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         count, _, curves = values.shape

@@ -11,9 +11,9 @@ import numpy as np
 
 from inversion import limits
 from inversion.auto.filter import REACH, highpass
-from inversion.auto.grid import Grid, Terms, OverBudget
+from inversion.auto.grid import Grid, JumpTerms, OverBudget
 from inversion.auto.survey import Survey, groups
-from inversion.auto.tail import MARGIN, PER_OCTAVE, Fit, frequencies
+from inversion.auto.tail import MARGIN, PER_OCTAVE, TailFit, frequencies
 from inversion.polynomials import horner, monomials
 from inversion.result import EPS
 from inversion.source import finite_rows
@@ -28,7 +28,7 @@ _TABLES = 512  # jumps times curves, whose polynomials are held at once
 class _Fitted:
     """The fits of some curves, at all jumps."""
 
-    rational: Fit
+    rational: TailFit
     curves: np.ndarray | slice
     kernel: np.ndarray
     """[coordinate, power, panel]"""
@@ -77,7 +77,7 @@ class Jumps:
         self.times = times[self._starts]
         self._fits: list[_Fitted] = []
 
-    def _sample(self, frequency: np.ndarray) -> Terms:
+    def _sample(self, frequency: np.ndarray) -> JumpTerms:
         """The terms at frequencies in units of the corner, with those of equal times joined."""
         terms = self.grid.terms(self.found.corner * frequency, self._count)
         if len(self.times) == self._count:
@@ -87,7 +87,7 @@ class Jumps:
         return replace(terms, values=values, stray=stray)
 
     def _prepare(self, earliest: float) -> None:
-        """Fit the tails over enough octaves to hold at that time after a jump."""
+        """TailFit the tails over enough octaves to hold at that time after a jump."""
         found = self.found
         most = self.grid.lattice.octaves if found.octaves >= 40 else found.octaves
         wanted = 4 * math.ceil((MARGIN - math.log2(earliest)) / 4)
@@ -129,7 +129,7 @@ class Jumps:
             )
 
     @cached_property
-    def _far(self) -> tuple[np.ndarray, Terms, np.ndarray]:
+    def _far(self) -> tuple[np.ndarray, JumpTerms, np.ndarray]:
         """Samples for the limits at infinity: their frequencies, the terms and their rounding."""
         found, regular = self.found, self.grid.lattice.source.regular
         frequency = np.exp2(3.0 * np.arange(1, 32) if regular else np.arange(1.0 * found.octaves))

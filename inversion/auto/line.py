@@ -10,7 +10,7 @@ import numpy as np
 from inversion import limits
 from inversion.auto.filter import REACH
 from inversion.auto.series import terms
-from inversion.result import EPS, TINY, Estimate
+from inversion.result import EPS, TINY, Approximation
 from inversion.source import Source, finite_rows
 from inversion.trouble import Trouble
 
@@ -120,7 +120,7 @@ class Line:
         error: np.ndarray,
         trouble: Trouble,
         ray_noise: np.ndarray | float = 0.0,
-    ) -> Estimate:
+    ) -> Approximation:
         """A route's answer, with f(0+) from the ray, on which every delay factor vanishes."""
         if not self.started.all():
             value[~self.started], error[~self.started] = 0, self._late_error[~self.started, None]
@@ -128,4 +128,4 @@ class Line:
             noise = np.maximum(limits.ROUNDING * np.abs(self.on_ray), ray_noise)
             start = np.array(limits.jump(self.ray, self.on_ray, noise))
             value[:, t == 0], error[:, t == 0] = start[..., None]
-        return Estimate(value, error, self.scale, self._size_if_zero, trouble=trouble)
+        return Approximation(value, error, self.scale, self._size_if_zero, trouble=trouble)

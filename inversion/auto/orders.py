@@ -14,10 +14,10 @@ from inversion.auto.filter import REACH
 from inversion.auto.galerkin import Scheme
 from inversion.auto.lattice import Axis, Lattice
 from inversion.auto.places import Places, Solved
-from inversion.auto.series import Band, low_band, terms
+from inversion.auto.series import BandSeries, low_band, terms
 from inversion.auto.support import Support
 from inversion.auto.survey import amplitude
-from inversion.result import Estimate
+from inversion.result import Approximation
 from inversion.trouble import Trouble
 
 GRADED = (Scheme(30, 3), Scheme(44, 3), Scheme(64, 3), Scheme(90, 3))
@@ -55,7 +55,7 @@ def first_cost(box: Box) -> float:
     return box.cost(sum(scheme.order for scheme in schemes(box.band)[:2]))
 
 
-def solve_box(request: Request, box: Box) -> Estimate:
+def solve_box(request: Request, box: Box) -> Approximation:
     """The best values on a box, with the impulses and breaks if its layout is exact."""
     line, band = request.line, box.band
     t = np.concatenate([-band.layout.step * _BEFORE, request.t])
@@ -85,7 +85,7 @@ def solve_box(request: Request, box: Box) -> Estimate:
         if not missed.any():
             best.trouble = Trouble.ROUNDING
             break
-        kept, times = missed.any(axis=1), np.flatnonzero(missed.any(axis=0))
+        kept, times = np.asarray(missed.any(axis=1)), np.flatnonzero(missed.any(axis=0))
         mixture[curves[~kept]], curves = 0, curves[kept]
         places = Places(box, request.t[times])
         if len(places.cells) * scheme.order * len(curves) > _MOST_COEFFICIENTS:
@@ -168,13 +168,15 @@ def _ringing(request: Request, band: HighBand, scheme: Scheme, t: np.ndarray) ->
         values = lattice.line(np.arange(terms(top, period)) * (2 * np.pi / period), frozen=True)
         span = (period / 2, period * 3 / 4)
         # With complex factors the curve is complex, and these frequencies are half of it.
-        series = Band(values, period, top, span, top / bottom)
+        series = BandSeries(values, period, top, span, top / bottom)
         rounding = _RINGING_NOISE * series.error
         least = np.minimum(least, np.maximum(_FLOORS * series.largest(*span) - rounding, 0))
     return least[:, None] * np.exp(line.damping * t)
 
 
-def _estimate(request: Request, band: HighBand, value: np.ndarray, error: np.ndarray) -> Estimate:
+def _estimate(
+    request: Request, band: HighBand, value: np.ndarray, error: np.ndarray
+) -> Approximation:
     """The estimate at the times asked. The values before t = 0 show a growth."""
     line, before = request.line, len(_BEFORE)
     allowed = _LEAK_MARGIN * error[:, :before] + band.aim.reachable * line.scale[:, None]

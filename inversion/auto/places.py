@@ -109,7 +109,7 @@ class Places:
                 yield _Pairs(time[inside], (row * box.cells + cell)[inside], position[inside] % 1)
 
     def _within(self, coarse: Solved, fine: Solved, cell: np.ndarray, u: np.ndarray) -> np.ndarray:
-        """Values and errors [which, pair, curve], from filtered polynomials if those agree better."""
+        """Values and errors [which, pair, curve], filtered where those agree better."""
         places = coarse.scheme.around(u)
         if not self._box.band.layout.exact:  # a jump may be anywhere in the cell
             places = np.column_stack([places, np.broadcast_to(_ACROSS, (len(u), len(_ACROSS)))])

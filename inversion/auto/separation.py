@@ -16,10 +16,10 @@ from inversion.auto.grid import Grid, OverBudget
 from inversion.auto.jumps import ON_JUMP, Jumps
 from inversion.auto.lattice import Axis, BlindLattice, Lattice, common_step
 from inversion.auto.line import Line
-from inversion.auto.plan import Plan
+from inversion.auto.search import JumpSearch
 from inversion.auto.series import LowBand, affordable, low_band, terms
 from inversion.auto.survey import Survey, survey
-from inversion.result import Estimate
+from inversion.result import Approximation
 from inversion.trouble import Trouble
 
 _COARSE = 1 << 13  # a common step serves at once if the period has no more of them
@@ -63,7 +63,7 @@ def _shortfall(line: Line, found: Survey | None) -> float:
     return np.inf if found is None else float((found.unresolved / line.target).max())
 
 
-def separate(line: Line, t: np.ndarray, lattice: Lattice, found: Survey) -> Estimate:
+def separate(line: Line, t: np.ndarray, lattice: Lattice, found: Survey) -> Approximation:
     """The curves at the times t.
 
     Raises:
@@ -71,7 +71,7 @@ def separate(line: Line, t: np.ndarray, lattice: Lattice, found: Survey) -> Esti
     """
     source = line.source
     if lattice.axes:
-        grid = Plan(lattice, found, line.period, line.target).grid()
+        grid = JumpSearch(lattice, found, line.period, line.target).grid()
     else:
         grid = Grid(lattice, np.zeros((1, 0), int), [1], np.zeros((1, 0), int))
     jumps = Jumps(grid, found, line.horizon)

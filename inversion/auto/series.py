@@ -57,7 +57,7 @@ def _weights(count: int, corner: float, ratio: float) -> tuple[int, np.ndarray]:
 _small_weights = lru_cache(maxsize=64)(_weights)
 
 
-class Band:
+class BandSeries:
     """A band of the damped curve's frequencies, over the times from `start` to `end`."""
 
     def __init__(
@@ -107,7 +107,7 @@ class Band:
         return horner(np.ascontiguousarray(table.swapaxes(0, 1)), panel, x)
 
 
-class LowBand(Band):
+class LowBand(BandSeries):
     """All frequencies up to the corner, from some time before 0 to the horizon."""
 
     def __init__(self, values: np.ndarray, period: float, corner: float, horizon: float) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 
 from inversion.auto.filter import CUTOFF
 from inversion.auto.lattice import Lattice
-from inversion.auto.tail import PER_OCTAVE, Fit, fit, frequencies
+from inversion.auto.tail import PER_OCTAVE, TailFit, fit, frequencies
 from inversion.result import EPS
 from inversion.source import finite_rows
 
@@ -115,7 +115,7 @@ def amplitude(lattice: Lattice, low: float, high: float) -> np.ndarray:
     return (np.abs(lattice.line(frequency)) * frequency[:, None]).max(axis=0)
 
 
-def groups(tilt: np.ndarray, octaves: int) -> list[tuple[Fit, np.ndarray | slice]]:
+def groups(tilt: np.ndarray, octaves: int) -> list[tuple[TailFit, np.ndarray | slice]]:
     """Each fit that is needed, and the curves that it serves."""
     if not tilt.any():
         return [(fit(octaves, 0), slice(None))]

@@ -32,7 +32,7 @@ def _powers(frequency: np.ndarray) -> np.ndarray:
     return (1 / (1j * frequency[:, None])) ** _POWERS
 
 
-class Fit:
+class TailFit:
     """Least squares over some octaves, by terms 1 / (p + i w), a constant and powers of 1 / w.
 
     Samples are weighted by w^(1 - tilt). A tilt of 0 suits a transform that is good to a share of
@@ -131,5 +131,5 @@ class Fit:
 
 
 @cache
-def fit(octaves: int, tilt: int) -> Fit:
-    return Fit(octaves, tilt)
+def fit(octaves: int, tilt: int) -> TailFit:
+    return TailFit(octaves, tilt)

@@ -136,7 +136,7 @@ class Panels:
         return total if end is None else total + parts[1] * np.asarray(point.lag(*end))[trailing]
 
     def sides(self, point: Point, apart: bool) -> np.ndarray:
-        """[side, *s, ...]: what the delay factors of the start and, if `apart`, the end multiply."""
+        """[side, *s, ...]: what the factors of the start and, if `apart`, the end multiply."""
         parts = np.moveaxis(
             point.smooth(self._parts, apart, bool(point.stretch and point.free)), -2, 0
         )

@@ -22,7 +22,7 @@ _SHORT_AXIS = 2048
 _TRIES = 60
 
 
-class Plan:
+class JumpSearch:
     """For each axis on its own, the counts of its step at which something jumps."""
 
     def __init__(
