@@ -23,6 +23,7 @@ from numpy.typing import ArrayLike
 
 from inversion.point import Point
 from transient.numerics import legendre
+from transient.numerics.doubles import TINY
 from transient.numerics.elementary import FACTORIALS, powers
 from transient.numerics.legendre import NODES, TOLERANCE
 from transient.numerics.meshing import STUB_RATIO, Function, Stub, build_mesh
@@ -33,8 +34,28 @@ _BY_PARTS = (8.0, 4.0, 2.0, 1.0, 0.5, 0.25, 0.125)
 _CANCELLATION = {False: 8.0, True: 256.0}
 """By how much the edge terms may cancel. The inverter's cells need the end's delay factor to come
 in `early`, at an |s| where they still give it the phase of exp(-s d)."""
-_SILENT = 32.0  # and from which its smooth edges are left out
+SMOOTH_FROM = 32.0
+"""|s| times the half-width from which smooth edges are left out. It exceeds the degree, 23, so that
+their terms have cancelled to the panels' tolerance."""
 _BLOCK = 1 << 15  # values of s times panels, or times components, taken at once
+# An edge is smooth if no derivative jumps there by more than this many times its rounding noise,
+_SMOOTH_EDGE = 100
+# and is reported as a break if one jumps by more than this many. Between the two, its terms are
+# kept.
+_BREAK = 1e5
+# An unresolved panel's last coefficients count as noise up to this share of the function.
+_MOST_NOISE = 1e-9
+# The gamma function overflows beyond 171.
+_LARGEST_ORDER = 170
+# The end's terms are taken relative to exp(-s length), which magnifies earlier ones by up to the
+# exponential of this.
+_MOST_GROWTH = 30
+# Below so many radians, the rounding of a phase is within the panels' tolerance;
+_EXACT_PHASE = 100
+# beyond so many, splitting it could overflow.
+_LARGEST_PHASE = 1e200
+# Veltkamp's constant, which cuts the 53 bits of a double into two halves whose products are exact.
+_SPLITTER = 2**27 + 1
 
 
 def nodes(edges: ArrayLike) -> np.ndarray:
@@ -105,7 +126,7 @@ class Panels:
     @property
     def breaks(self) -> np.ndarray:
         """For each edge, whether the function or a derivative jumps there."""
-        return self._roughness > 1e5
+        return self._roughness > _BREAK
 
     def beyond(self, y: ArrayLike) -> Any:
         """The integral from y on."""
@@ -191,14 +212,14 @@ class Panels:
     def _reach(self) -> np.ndarray:
         """The |s| from which an edge is left out, if the function is smooth there."""
         half = np.pad(self._half, 1, mode="edge")
-        return _SILENT / np.minimum(half[:-1], half[1:])
+        return SMOOTH_FROM / np.minimum(half[:-1], half[1:])
 
     @cached_property
     def _roughness(self) -> np.ndarray:
         """The largest jump of any derivative at each edge, in units of its rounding noise."""
-        rough = np.minimum(legendre.truncation(self._coefficients), 1e-9 * self._size)
+        rough = np.minimum(legendre.truncation(self._coefficients), _MOST_NOISE * self._size)
         level = np.maximum(TOLERANCE * self._size, rough)[:, None] * legendre.RIGHT[:, -1:]
-        noise = np.full((len(self.edges), *level.shape[1:]), 1e-300)
+        noise = np.full((len(self.edges), *level.shape[1:]), TINY)
         for side in (slice(None, -1), slice(1, None)):
             noise[side] += level * powers(1 / (self._reach[side] * self._half))[:, :, None]
         jumps = self._jumps(np.arange(len(noise)), np.ones(len(self._half), bool), self._reach)
@@ -223,7 +244,7 @@ class Panels:
         """[s, side, component]: the terms from the start, and from the end without its factor."""
         out = np.zeros((2, len(s), self._coefficients.shape[2]), complex)
         finest = min(self._half.min(), self.edges[0] or math.inf)
-        bounds = _BY_PARTS[-1] / self.edges[-1], 2 * _SILENT / finest
+        bounds = _BY_PARTS[-1] / self.edges[-1], 2 * SMOOTH_FROM / finest
         octaves = np.frexp(np.clip(np.nan_to_num(np.abs(s)), *bounds))[1]
         order = np.argsort(octaves, kind="stable")
         rows = max(_BLOCK // max(out.shape[2], len(self.edges)), 16)
@@ -240,12 +261,16 @@ class Panels:
         """`_parts` for |s| from `level` to twice that."""
         x = self.edges
         out = np.zeros((2, len(s), self._coefficients.shape[2]), complex)
-        silent = (self._reach <= level) & (self._roughness < 100)
+        dropped = (self._reach <= level) & (self._roughness < _SMOOTH_EDGE)
         if self.stub is not None and level * x[0] >= 1:
             first = int(np.searchsorted(x, STUB_RATIO * x[0]))
-            silent[first] = True
+            dropped[first] = True
             order = self.stub.power + 1
-            scale = self.stub.value * x[0] * np.array([math.gamma(min(k, 170)) for k in order])
+            scale = (
+                self.stub.value
+                * x[0]
+                * np.array([math.gamma(min(k, _LARGEST_ORDER)) for k in order])
+            )
             out[0] = scale * np.abs(s * x[0])[:, None] ** -order
             out[0] *= np.exp(-1j * np.angle(s)[:, None] * order)
         else:
@@ -256,13 +281,13 @@ class Panels:
         by_parts[:first] = False
         panels = first + np.flatnonzero(~by_parts[first:])
         padded = np.concatenate([[False], by_parts, [False]])
-        edges = np.flatnonzero((padded[:-1] | padded[1:]) & ~silent)
+        edges = np.flatnonzero((padded[:-1] | padded[1:]) & ~dropped)
 
-        # The end owns what follows the last silent edge, if its panels are graded toward it.
+        # The end owns what follows the last dropped edge, if its panels are graded toward it.
         owned = len(x) - 1 if apart else len(x)
-        if apart and level * self._half[-1] < _SILENT and silent[first + 1 :].any():
-            last = np.flatnonzero(silent)[-1]
-            if np.abs(s.real).max() * (x[-1] - x[last]) < 30:
+        if apart and level * self._half[-1] < SMOOTH_FROM and dropped[first + 1 :].any():
+            last = np.flatnonzero(dropped)[-1]
+            if np.abs(s.real).max() * (x[-1] - x[last]) < _MOST_GROWTH:
                 owned = last
         for part, origin, late in ((out[0], 0.0, False), (out[1], x[-1], True)):
             if len(own := panels[(panels >= owned) == late]):
@@ -301,13 +326,13 @@ def _waves(s: np.ndarray, x: np.ndarray) -> np.ndarray:
     """
     waves = np.exp(-s[:, None] * x)
     frequency = s.imag[:, None]
-    if not 100 < float(np.abs(frequency).max()) * float(np.abs(x).max()) < 1e200:
+    if not _EXACT_PHASE < float(np.abs(frequency).max()) * float(np.abs(x).max()) < _LARGEST_PHASE:
         return waves
     (a, b), (c, d) = _halves(frequency), _halves(x)
     return waves * np.exp(-1j * (a * c - frequency * x + a * d + b * c + b * d))
 
 
 def _halves(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    spread = x * (2**27 + 1)
+    spread = x * _SPLITTER
     leading = spread - (spread - x)
     return leading, x - leading

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from transient.optimization.line import Line
+from transient.optimization.line import LineSearch
 from transient.optimization.polish import polish
 from transient.optimization.problem import Problem, Trial, best
 from transient.optimization.teeth import Saw
@@ -29,7 +29,7 @@ def search_continuous(problem: Problem, start: Values) -> Trial:
     saw = Saw(problem, start)
     if len(problem.axes) > 1:
         return _prefer_bounds(problem, _search_box(problem, saw, start))
-    line = Line(problem, start, problem.axes[0], saw.breaks(start, problem.axes[0]))
+    line = LineSearch(problem, start, problem.axes[0], saw.breaks(start, problem.axes[0]))
     line.scan(problem.effort.line_points, _MOST_BREAKS)
     return _prefer_bounds(problem, line.polish())
 
@@ -47,7 +47,7 @@ def _search_box(problem: Problem, saw: Saw, start: Values) -> Trial:
     for _ in range(4):
         before = leader
         for axis in problem.axes:
-            line = Line(problem, leader.x, axis, saw.breaks(leader.x, axis))
+            line = LineSearch(problem, leader.x, axis, saw.breaks(leader.x, axis))
             line.scan(effort.axis_points * (2 if line.breaks else 1), _MOST_BREAKS // 2)
             if not problem.terms.horizon:
                 line.polish()

@@ -27,7 +27,7 @@ _LARGE = 1e100
 _ROOT_STEPS = 60
 
 
-class Line:
+class LineSearch:
     """The candidates that differ from x in one variable."""
 
     def __init__(self, problem: Problem, x: Values, axis: int, breaks: list[Break]) -> None:

@@ -1,4 +1,4 @@
-"""The transforms of `curves` in closed form, for exponential lives and one mpmath number s.
+"""Those of `transforms` in closed form, for exponential lives and one mpmath number s.
 
 Each φ is then a sum of k exponentials in x, so the integral is a sum over all their products.
 """
@@ -34,7 +34,7 @@ def check_closed_form(components: Sequence[Component]) -> None:
 
 
 def precise_transforms(components: Sequence[Component], point: Point) -> tuple[Any, Any]:
-    """As `curves.transforms`."""
+    """As `transforms.transforms`."""
     import mpmath
 
     with mpmath.extradps(mpmath.mp.dps // 2 + 10):  # modes that nearly coincide cancel

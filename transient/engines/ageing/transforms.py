@@ -21,11 +21,14 @@ from inversion.point import Point
 from transient.engines.ageing.component import Component
 from transient.engines.ageing.counts import Counts, RowBand
 from transient.engines.ageing.mesh import CountTable, Panel
+from transient.numerics.doubles import TINY
 from transient.numerics.elementary import log1p, real_product
 from transient.numerics.filon import NODES, filon
 
 _OVER = 1e-17  # the integrals stop where the integrand has fallen to this
 _MOST_VALUES = 1 << 21  # complex numbers at work at once
+# Within this of 1, log g comes from 1 - g = s times the survival transform, which does not cancel.
+_NEAR_ONE = 0.25
 
 
 def transforms(
@@ -72,8 +75,8 @@ def _stops(component: Component, count: int, point: Point, shape: tuple[int, ...
     for j, law in enumerate(laws):
         ended, out[1, j] = law.at(point)
         out[0, j] = ended.total
-    near = np.abs(out[0] - 1) < 0.25  # there, 1 - g must keep its digits through a high power
-    logs = np.log(np.where(np.abs(out[0]) > 1e-300, out[0], 1e-300))
+    near = np.abs(out[0] - 1) < _NEAR_ONE  # there, 1 - g must keep its digits through a high power
+    logs = np.log(np.where(np.abs(out[0]) > TINY, out[0], TINY))
     logs[near] = log1p((-point.s * out[1])[near])
     out[0] = logs
     return out.reshape(2, len(laws), -1)

@@ -17,14 +17,23 @@ from transient.numerics import legendre
 from transient.numerics.elementary import real_product
 from transient.numerics.legendre import NODES
 from transient.numerics.meshing import Function
-from transient.numerics.panels import Panels
+from transient.numerics.panels import SMOOTH_FROM, Panels
 from transient.numerics.uniformization import Flow, flush, twice
 
+# For each entry's integral, relative to itself: three times the tolerance of the law's own panels.
 _TOLERANCE = 3e-14
-_SILENT = 32.0  # |s| times a half-width, from which a resolved function has no more to give
+
+# Limits on the work: 320 MB of coefficients, and so many panels.
 _MOST_COEFFICIENTS = 40_000_000
 _MOST_PANELS = 200
 _PLACES = (legendre.POINTS + 1) / 2
+# An entry is left out of a panel that adds less than this share of its tolerance.
+_DROPPED = 1e-4
+# Rough microseconds for one value of s, which only scale the inverter's budget: for a panel's
+# basis,
+_BASIS_COST = 15
+# and for one coefficient.
+_TERM_COST = 5e-5
 
 
 class _Coefficients:
@@ -53,7 +62,7 @@ class _Coefficients:
 
     def add(self, terms: np.ndarray, values: np.ndarray, weights: np.ndarray, mass: float) -> None:
         """Keep a panel's terms. `weights` integrate its `values`."""
-        needed = mass * values.max(axis=0) > 1e-4 * _TOLERANCE * self._total + self._floor
+        needed = mass * values.max(axis=0) > _DROPPED * _TOLERANCE * self._total + self._floor
         self._total += weights @ values
         self._order = np.r_[self._order, np.setdiff1d(np.flatnonzero(needed), self._order, True)]
         kept = np.flatnonzero(needed[self._order])
@@ -86,9 +95,9 @@ class Expansion:
         self._add_basis(flow.step, lambda y: flow.poisson(y, len(series)))
         self._march(flow.at(series, np.array([flow.step]))[0])
         self._ends = self._edges[-1] >= piece.length
-        self._silent_from = self._find_silence()
+        self._negligible_from = self._find_cutoffs()
         self.entries = [part.entries for part in self._both]
-        self.cost = 15 * len(self._bases) + 5e-5 * self._size
+        self.cost = _BASIS_COST * len(self._bases) + _TERM_COST * self._size
         self.room = sum(map(len, self.entries))
 
     def terms(self, point: Point) -> list[np.ndarray]:
@@ -102,7 +111,7 @@ class Expansion:
         s = given[order, None]
         # Neighbours share the factor of their edge, so their terms there cancel at any s.
         waves = np.exp(-np.multiply.outer(self._edges, s))
-        live = np.abs(s[:, 0]) < self._silent_from[:, None]
+        live = np.abs(s[:, 0]) < self._negligible_from[:, None]
         live &= np.abs(waves).max(axis=1) > self._flow.floor
         waves[~live] = 0
         waves[-1] *= not self._ends
@@ -126,20 +135,20 @@ class Expansion:
                     total[first : first + len(terms), :count] += real_product(terms, own)
         return [total[None, :, :, None] for total in totals]
 
-    def _find_silence(self) -> np.ndarray:
+    def _find_cutoffs(self) -> np.ndarray:
         """For each edge, the |s| from which all that follows is too smooth to count."""
         piece, edges = self._piece, np.array(self._edges)
         if self._ends:
             return np.full(len(edges), np.inf)
         law = Panels.fit(lambda y: np.hstack(piece_weights(piece, y)), piece.length, piece.edges)
         rough = np.where(
-            np.append(law.breaks[1:-1], False), np.inf, 2 * _SILENT / np.diff(law.edges)
+            np.append(law.breaks[1:-1], False), np.inf, 2 * SMOOTH_FROM / np.diff(law.edges)
         )
         rough = np.append(np.maximum.accumulate(rough[::-1])[::-1], 0)
         needs: list[Any] = [
             rough[np.searchsorted(law.edges[1:], edges[:-1], side="right")],
-            2 * _SILENT / np.minimum.accumulate(np.diff(edges)[::-1])[::-1],
-            [_SILENT / (basis.edges[-1] - basis.edges[-2]) for basis in self._bases],
+            2 * SMOOTH_FROM / np.minimum.accumulate(np.diff(edges)[::-1])[::-1],
+            [SMOOTH_FROM / (basis.edges[-1] - basis.edges[-2]) for basis in self._bases],
         ]
         return np.minimum.accumulate(np.append(np.inf, np.max(needs, axis=0)))
 

@@ -12,7 +12,12 @@ from transient.laws import Piece
 from transient.numerics.panels import Panels
 from transient.numerics.uniformization import Flow
 
+# Up to these sizes it is quicker to transform each entry than a basis. They affect only the time.
 _FEW_ENTRIES, _FEW_ROWS_BY_STATES = 200, 1000
+# The trial times double so often at most,
+_MOST_DOUBLINGS = 400
+# and stay below 2^990, short of overflow.
+_LAST_OCTAVE = 990
 
 
 class Spread:
@@ -63,7 +68,7 @@ def spread(
 
 def _trial_points(flow: Flow, piece: Piece) -> np.ndarray:
     """0, then doubling times as far as the clock can run."""
-    y = flow.step * np.exp2(np.arange(min(400, 990 - math.log2(flow.step))))
+    y = flow.step * np.exp2(np.arange(min(_MOST_DOUBLINGS, _LAST_OCTAVE - math.log2(flow.step))))
     y = np.minimum(y[y < 2 * piece.length], piece.length)
     with np.errstate(all="ignore"):
         return np.r_[0, y[piece.survival(y / 2) > flow.floor], min(flow.step, piece.length)]
