@@ -19,9 +19,10 @@ from inversion.source import Source
 METHODS = ("auto", *NAMED)
 DEFAULT_TOL = 1e-9
 MOST_DIGITS = 1000
+MOST_EVALUATIONS = 10**12
+_MORE = 8  # times the evaluations, to advise: the next route or finer cells take about that
 
 
-@np.errstate(all="ignore")  # overflow far from the origin is expected, and is looked for
 def invert(
     F: Callable[[Any], Any],
     t: ArrayLike,
@@ -49,49 +50,83 @@ def invert(
 
     Warns:
         AccuracyWarning: If some value missed the tolerance.
+
+    Examples:
+        >>> import numpy as np
+        >>> result = invert(lambda s: np.exp(-5 * s) / (s + 1), [4, 5, 6])
+        >>> (result.value.round(9) + 0).tolist(), result.converged  # exp(5 - t) from t = 5 on
+        ([0.0, 1.0, 0.367879441], True)
     """
+    result = invert_quietly(F, t, method, tol, delays, abscissa, digits, max_evaluations)
+    if not result.converged:
+        warnings.warn(result.message, AccuracyWarning, stacklevel=2)
+    return result
+
+
+@np.errstate(all="ignore")  # overflow far from the origin is expected, and is looked for
+def invert_quietly(
+    F: Callable[[Any], Any],
+    t: ArrayLike,
+    method: str = "auto",
+    tol: float | None = None,
+    delays: ArrayLike | None = None,
+    abscissa: float = 0.0,
+    digits: int | None = None,
+    max_evaluations: int | None = None,
+) -> Result:
+    """`invert` without its warning, for a caller that reports a miss in its own way."""
     if not callable(F):
         raise TypeError(f"F must be a function of s, not {type(F).__name__}.")
-    times, name = check_request(t, method, tol, digits)
+    times, name = check_request(t, method, tol, digits, max_evaluations)
     if not _is_number(abscissa):
         raise ValueError(f"abscissa must be a finite real number, not {abscissa!r}.")
-    _check_count("max_evaluations", max_evaluations, 10**12)
     lags = [] if delays is None else _nonnegative("delays", delays).ravel().tolist()
     source = Source(F, filter(None, lags), float(abscissa), max_evaluations)
+    try:
+        estimate, message = _run(source, t, times, name, tol, digits)
+    finally:
+        source.progress.erase()
+    if "max_evaluations" in message:
+        message += f" This run took {source.evaluations:,}; try {_MORE * source.evaluations:,}."
+    return _package(source, estimate, times, name, message if times.size else "")
 
+
+def _run(
+    source: Source, t: Any, times: np.ndarray, method: str, tol: float | None, digits: int | None
+) -> tuple[Approximation, str]:
+    """The method's answer, and the message if it has not converged."""
     flat = times.ravel() if times.size else np.ones(1)
     if digits is not None:
         from inversion.precise import invert_precise
 
         exact = np.asarray(t, dtype=object).ravel() if times.size else flat
-        estimate, met = invert_precise(source, exact, name, tol, int(digits))
+        estimate, met = invert_precise(source, exact, method, tol, int(digits))
         worst = f"The largest estimated error is {float(estimate.error.max()):.1e}."
-        message = (
-            "" if met else f"Some values missed the tolerance. {worst} {estimate.trouble.value}"
-        )
+        message = f"Some values missed the tolerance. {worst} {estimate.trouble.value}"
+        return estimate, "" if met else message
+    tol = DEFAULT_TOL if tol is None else float(tol)
+    if method == "auto":
+        estimate = invert_auto(source, flat, tol)
     else:
-        tol = DEFAULT_TOL if tol is None else float(tol)
-        if name == "auto":
-            estimate = invert_auto(source, flat, tol)
-        else:
-            estimate = invert_named(source, flat, tol, name)
-        message = _verdict(estimate, flat, tol)
-    result = _package(source, estimate, times, name, message if times.size else "")
-    if not result.converged:
-        warnings.warn(result.message, AccuracyWarning, stacklevel=3)
-    return result
+        estimate = invert_named(source, flat, tol, method)
+    return estimate, _verdict(estimate, flat, tol)
 
 
 def check_request(
-    t: ArrayLike, method: str, tol: float | None, digits: int | None
+    t: ArrayLike,
+    method: str,
+    tol: float | None,
+    digits: int | None,
+    max_evaluations: int | None = None,
 ) -> tuple[np.ndarray, str]:
-    """The times as an array and the method's own name, after checking all four."""
+    """The times as an array and the method's own name, after checking every argument."""
     name = "".join(filter(str.isalpha, str(method).casefold())).removeprefix("gaver")
     if name not in METHODS:
         raise ValueError(f"unknown method '{method}'. Choose from: {', '.join(METHODS)}.")
     if tol is not None and not (_is_number(tol) and 0 < tol < 1):
         raise ValueError(f"tol must be a number between 0 and 1, such as 1e-9, not {tol!r}.")
     _check_count("digits", digits, MOST_DIGITS)
+    _check_count("max_evaluations", max_evaluations, MOST_EVALUATIONS)
     return _nonnegative("t", t), name
 
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from inversion.polynomials import richardson
 from inversion.result import EPS
 
 ROUNDING = 4 * EPS
 """The least noise in a value of F, relative to it."""
 RAY = np.exp2(2.0 * np.arange(44)) * np.exp(0.25j * np.pi)
 """Points for the limits at t = 0, in a ratio of 4. Every delay factor vanishes along them."""
+_RICHARDSON_ORDER = 6
 
 
 def impulse(s: np.ndarray, values: np.ndarray, noise: np.ndarray) -> np.ndarray:
@@ -56,10 +58,8 @@ def _extrapolate(
     """Richardson's rule for whole powers of 1 / s, and Aitken's for any other power."""
     ratio = abs(s[1] / s[0])
     gain = ratio if s[0].real else ratio**2  # on the imaginary axis, odd powers are absent
-    candidates = [(sequence, 1.0)]
-    for order in range(1, 7):
-        last = candidates[-1][0]
-        candidates.append((last[1:] + np.diff(last, axis=0) / (gain**order - 1), 2.0))
+    columns = richardson(sequence, gain, _RICHARDSON_ORDER)
+    candidates = [(column, 2.0 if k else 1.0) for k, column in enumerate(columns)]
     last = sequence
     for amplification in (30.0, 300.0):
         step = np.diff(last, axis=0)

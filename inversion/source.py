@@ -11,6 +11,7 @@ import numpy as np
 
 from inversion.path import Stretch
 from inversion.point import Point, Transform, cut
+from inversion.progress import Progress
 from inversion.tracing import trace
 
 WORK = 18_000_000
@@ -58,6 +59,7 @@ class Source:
         self.phase_share = self.transform.phase_share if self.transform else 1.0
         self._spent = 0.0  # in full evaluations; those that share the dear part count for less
         self._reserve = 0.0
+        self.progress = Progress()
         self.controlled: tuple[float, ...] = self.transform.delays if self.transform else ()
         """The delays whose factors can be set freely."""
         self.tracing = True
@@ -168,6 +170,7 @@ class Source:
         return values.reshape(*point.shape, self.curves)
 
     def _free(self, point: Point) -> np.ndarray:
+        self._report()
         shape = point.shape
         if self.transform:
             values = self.transform.at(point)
@@ -177,7 +180,11 @@ class Source:
         s = np.broadcast_to(point.s, shape).ravel()
         return np.asarray(trace(self.function, Point(s, flat))[0])
 
+    def _report(self) -> None:
+        self.progress.show(self.evaluations, self._spent / self.budget)
+
     def _block(self, s: np.ndarray) -> np.ndarray:
+        self._report()
         if self.transform:
             values = self.transform.at(Point(s))
         elif self._scalar:

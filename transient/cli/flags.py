@@ -29,6 +29,12 @@ def study_flags(parser: argparse.ArgumentParser, writes: str) -> Add:
         metavar="NAME=VALUE",
         help="change a parameter, as in repair.mean=4; may be repeated",
     )
+    add(
+        "--max-evaluations",
+        type=whole(1),
+        metavar="N",
+        help="the most values of the transform for one solve, in place of the study's",
+    )
     add("--encoding", metavar="NAME", help="the study's encoding, if it cannot be told")
     figure_flags(parser, optional=True)
     return add

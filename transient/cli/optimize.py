@@ -17,8 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     study = open_study(args)
     options = {"horizon": args.horizon} if args.horizon else {}
-    if "tol" in study.solver:
-        options["tol"] = study.solver["tol"]
+    options |= {k: study.solver[k] for k in ("tol", "max_evaluations") if k in study.solver}
     optimum = study.optimize(progress=True, **options)
     drawable = sum(v.low < v.high for v in optimum.problem.variables) > 0
     figures = {"objective": lambda **size: optimum.plot(progress=True, **size)} if drawable else {}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +32,8 @@ def open_study(args: Namespace) -> Study:
         changes[name] = _value(value)
     with naming("--set"):
         study = study.replace(changes) if changes else study
+    if args.max_evaluations:
+        study = replace(study, solver=study.solver | {"max_evaluations": args.max_evaluations})
     if study.fits and args.command != "run":  # whose summary reports them
         from transient.fitting.records import fits_table
 

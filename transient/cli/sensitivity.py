@@ -23,6 +23,7 @@ def run(args: Namespace) -> int:
         parameters=args.parameter,
         horizon=args.horizon,
         tol=study.solver.get("tol"),
+        max_evaluations=study.solver.get("max_evaluations"),
         progress=True,
     )
     drawable = any(abs(effect.elasticity) >= 0 for effect in result.effects.values())

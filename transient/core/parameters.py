@@ -41,11 +41,15 @@ def to_number(value: Any) -> float:
 
 
 def to_times(
-    t: ArrayLike, method: str = "auto", tol: float | None = None, digits: int | None = None
+    t: ArrayLike,
+    method: str = "auto",
+    tol: float | None = None,
+    digits: int | None = None,
+    max_evaluations: int | None = None,
 ) -> np.ndarray:
     """The times as an array, once they and the inverter's settings are known to be valid."""
     try:
-        return check_request(t, method, tol, digits)[0]
+        return check_request(t, method, tol, digits, max_evaluations)[0]
     except ValueError as error:
         raise InputError(str(error)) from None
 

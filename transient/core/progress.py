@@ -6,6 +6,8 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from inversion.progress import silenced
+
 
 @contextmanager
 def progress_bar(title: str | None, total: int | None = None) -> Iterator[Callable[[int], None]]:
@@ -25,4 +27,5 @@ def progress_bar(title: str | None, total: int | None = None) -> Iterator[Callab
     console = Console(stderr=True)
     with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(title, total=total)
-        yield lambda steps: bar.advance(task, steps)
+        with silenced():
+            yield lambda steps: bar.advance(task, steps)

@@ -34,6 +34,7 @@ def optimize(
     at_most: Mapping[str, float] | None = None,
     discount_rate: float = 0.0,
     tol: float | None = None,
+    max_evaluations: int | None = None,
     progress: bool = False,
 ) -> Optimum:
     """The values of some parameters that give the best profit, measure or index.
@@ -48,7 +49,7 @@ def optimize(
         at_least, at_most: Limits by name. With a horizon they apply to a measure's average over
             it, to the total profit, and to the reliability at its end.
         discount_rate: Makes profit a present value, over the horizon or else for ever.
-        tol: The tolerance of each `solve`.
+        tol, max_evaluations: The tolerance and the budget of each `solve`.
         progress: Show a progress bar in a terminal or a notebook.
 
     Warns:
@@ -63,7 +64,9 @@ def optimize(
         >>> print(f"{best.parameters['repair.mean']:g}", best.active)  # 4 / (4 + 1) = 0.8
         1 ['availability >= 0.8']
     """
-    terms = Terms.checked(model, rewards, horizon, discount_rate, tol=tol)
+    terms = Terms.checked(
+        model, rewards, horizon, discount_rate, tol=tol, max_evaluations=max_evaluations
+    )
     if maximize is not None and minimize is not None:
         raise InputError("optimize: give `maximize` or `minimize`, not both.")
     if minimize is not None:

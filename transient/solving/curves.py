@@ -95,3 +95,5 @@ class Curves(ByMeasure[Curve]):
     """The label of the time unit."""
     study: Any = None
     """The `Study` that it came from, if any."""
+    max_evaluations: int | None = None
+    """The budget, if it was not the default."""

@@ -55,6 +55,8 @@ class Terms:
         if horizon is not None and (horizon := read_number("horizon", horizon)) <= 0:
             raise InputError(f"horizon: must be greater than 0, not {horizon:g}.")
         prices = check_rewards(model, rewards, discount_rate)
+        if solver.get("max_evaluations") is None:  # so that older checkpoints still match
+            solver.pop("max_evaluations", None)
         return cls(prices, horizon, float(discount_rate), solver)
 
     def check_name(self, model: Model, place: str, name: Any) -> str:

@@ -71,6 +71,7 @@ def solve_again(
             discount_rate=solution.discount_rate,
             method=method,
             tol=float(np.clip(solution.tol, *_TOLERANCES)),
+            max_evaluations=solution.max_evaluations,
             unit=solution.unit,
         )
 

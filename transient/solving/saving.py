@@ -72,6 +72,7 @@ def _study(solution: Curves) -> Settings:
     """The study that gives this solution, with what overrode the file's settings."""
     method = "auto" if solution.method == "closed form" else solution.method
     solver = {"method": method, "tol": solution.tol, "digits": solution.digits}
+    solver["max_evaluations"] = solution.max_evaluations
     whole = list(solution) == list(solution.model.describe_measures())
     return dataclasses.replace(
         solution.study or Settings(solution.model),

@@ -28,7 +28,7 @@ class Settings:
     measures: list[str] | None = None
     """The measures to compute; None for all."""
     solver: dict[str, Any] = field(default_factory=dict, metadata={"table": "solver"})
-    """Those of `method`, `tol` and `digits` that are given."""
+    """Those of `method`, `tol`, `digits` and `max_evaluations` that are given."""
     goal: dict[str, Any] | None = field(default=None, metadata={"table": "optimize"})
     """The [optimize] table, as keyword arguments of `transient.optimize`."""
     fits: dict[str, Fit] = field(default_factory=dict)

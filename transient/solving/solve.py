@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from inversion import AccuracyWarning, Point, Result, Transform, invert
-from inversion.api import DEFAULT_TOL
+from inversion import AccuracyWarning, Point, Result, Transform
+from inversion.api import DEFAULT_TOL, invert_quietly
+from inversion.named import NAMED
 from inversion.point import is_precise
 from inversion.source import NotFinite
 from transient.core.errors import InputError, unknown
@@ -23,6 +24,8 @@ from transient.core.parameters import to_times
 from transient.models.base import Model, check_model
 from transient.solving.curves import Curve, Profit
 from transient.solving.solution import Solution
+
+_SURELY = 10.0  # estimated errors, within which the true error is promised to lie
 
 
 class _Curves(Transform):
@@ -93,6 +96,7 @@ def solve(
     method: str = "auto",
     tol: float | None = None,
     digits: int | None = None,
+    max_evaluations: int | None = None,
     unit: str | None = None,
 ) -> Solution:
     """A model's measures and profit at the times t, each with an estimate of its error.
@@ -103,7 +107,7 @@ def solve(
         measures: The measures to compute; by default all. With rewards it may be empty.
         rewards: Money per unit of each measure's cumulative; costs are negative.
         discount_rate: A continuous rate per unit time, which makes the profit a present value.
-        method, tol, digits: As for `inversion.invert`.
+        method, tol, digits, max_evaluations: As for `inversion.invert`.
         unit: A label for the time unit, for tables and figures.
 
     Warns:
@@ -123,7 +127,7 @@ def solve(
     prices = check_rewards(model, rewards, discount_rate)
     names = choose_measures(model, measures, prices)
     curves = _Curves(model, names, prices, discount_rate)
-    result = _invert(curves, t, method, tol, digits)
+    result = _invert(curves, t, method, tol, digits, max_evaluations)
     times = np.array(t, dtype=float)
     kinds: list[str] = [described[name].kind for name in names]
     if times.size and digits is None:
@@ -135,8 +139,8 @@ def solve(
 
     steady = model.steady_state()
     value, error = np.moveaxis(result.value, -1, 0), np.moveaxis(result.error, -1, 0)
-    if digits is None and result.converged and model.regular:
-        _confine(value, kinds, times)
+    if digits is None and (result.converged or result.method not in NAMED):
+        _confine(value, np.inf if model.regular else _SURELY * error, kinds, times)
     found = {
         name: Curve(
             name=name,
@@ -179,6 +183,7 @@ def solve(
         digits=digits,
         evaluations=result.evaluations,
         unit=unit,
+        max_evaluations=max_evaluations,
     )
 
 
@@ -221,16 +226,18 @@ def check_rewards(
 
 
 def _invert(
-    curves: _Curves, t: ArrayLike, method: str, tol: float | None, digits: int | None
+    curves: _Curves,
+    t: ArrayLike,
+    method: str,
+    tol: float | None,
+    digits: int | None,
+    most: int | None,
 ) -> Result:
-    times = to_times(t, method, tol, digits)
+    times = to_times(t, method, tol, digits, most)
     if digits is None and (known := _closed_form(curves, times, tol)) is not None:
         return known
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccuracyWarning)
-            abscissa = curves.model.growth
-            return invert(curves, t, method=method, tol=tol, digits=digits, abscissa=abscissa)
+        return invert_quietly(curves, t, method, tol, None, curves.model.growth, digits, most)
     except NotFinite as error:
         raise InputError(str(error)) from None
 
@@ -273,10 +280,17 @@ def _widen(result: Result, inner: float, resolution: float, kinds: list[str], to
     return replace(result, converged=False, message=message)
 
 
-def _confine(value: np.ndarray, kinds: list[str], t: np.ndarray) -> None:
-    """Move values that rounding has put just outside their range back into it."""
+def _confine(value: np.ndarray, reach: Any, kinds: list[str], t: np.ndarray) -> None:
+    """Move values that are outside their range back into it, if they are within `reach` of it.
+
+    A typed formula that is further out is wrong, and must be seen to be.
+    """
+    reach = np.broadcast_to(reach, value.shape)
     for i, kind in enumerate(kinds):
         if kind in ("probability", "frequency"):
             bounded = kind == "probability"
-            value[i] = np.clip(value[i], 0, 1 if bounded else None)
-            value[len(kinds) + i] = np.clip(value[len(kinds) + i], 0, t if bounded else None)
+            for row, most in ((i, 1), (len(kinds) + i, t)):
+                inside = np.clip(value[row], 0, most if bounded else None)
+                with np.errstate(invalid="ignore"):  # an infinite density stays as it is
+                    near = np.abs(inside - value[row]) <= reach[row]
+                value[row] = np.where(near, inside, value[row])

@@ -127,6 +127,7 @@ def _restore(document: dict[str, Any], study: Study) -> Solution:
         evaluations=int(document["evaluations"]),
         unit=study.unit,
         study=study,
+        max_evaluations=study.solver.get("max_evaluations"),
     )
 
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from inversion.api import METHODS, MOST_DIGITS, check_request
+from inversion.api import METHODS, MOST_DIGITS, MOST_EVALUATIONS, check_request
 from transient.core.errors import InputError, unknown
 from transient.core.parameters import Count, NonNegative, Parameters, Positive, to_number
 from transient.core.validation import PlacedError, inside
@@ -77,6 +77,7 @@ class Solver(Parameters):
     method: str = "auto"
     tol: Positive | None = None
     digits: Count | None = None
+    max_evaluations: Count | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -88,6 +89,8 @@ class Solver(Parameters):
             raise PlacedError(["tol"], f"must be less than 1, such as 1e-9, not {self.tol:g}.")
         if (self.digits or 0) > MOST_DIGITS:
             raise PlacedError(["digits"], f"must be at most {MOST_DIGITS}, not {self.digits}.")
+        if (self.max_evaluations or 0) > MOST_EVALUATIONS:
+            raise PlacedError(["max_evaluations"], f"must be at most {MOST_EVALUATIONS:,}.")
         return self
 
 

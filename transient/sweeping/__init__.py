@@ -40,6 +40,7 @@ def sweep(
     discount_rate: float = 0.0,
     method: str = "auto",
     tol: float | None = None,
+    max_evaluations: int | None = None,
     unit: str | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -57,7 +58,7 @@ def sweep(
         t: Times at which to keep each point's curves.
         horizon: Also give the totals over [0, horizon]; by default the last of `t`.
         measures: The measures and indices to compute; by default all.
-        rewards, discount_rate, method, tol, unit: As for `solve`.
+        rewards, discount_rate, method, tol, max_evaluations, unit: As for `solve`.
         workers: The number of processes; by default every core, if the work is worth it.
         executor: Any `concurrent.futures.Executor`, in place of those processes.
         checkpoint: A file that receives each row as it is finished.
@@ -76,7 +77,15 @@ def sweep(
         >>> sweep(unit, {"repair.mean": [1, 4, 12]})["availability"].round(6).tolist()
         [0.8, 0.5, 0.25]
     """
-    terms = Terms.checked(model, rewards, horizon, discount_rate, method=method, tol=tol)
+    terms = Terms.checked(
+        model,
+        rewards,
+        horizon,
+        discount_rate,
+        method=method,
+        tol=tol,
+        max_evaluations=max_evaluations,
+    )
     job = _plan(model, terms, t, measures)
     grid = read_grid(model, vary)
     points = list(itertools.product(*grid.values()))

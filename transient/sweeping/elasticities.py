@@ -103,6 +103,7 @@ def sensitivity(
     horizon: float | None = None,
     discount_rate: float = 0.0,
     tol: float | None = None,
+    max_evaluations: int | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
@@ -115,7 +116,7 @@ def sensitivity(
             first measure or index that is not 0 or 1.
         parameters: Dotted names; by default every number in the model.
         horizon: Take the total over [0, horizon], and not the long-run rate.
-        rewards, discount_rate, tol: As for `solve`.
+        rewards, discount_rate, tol, max_evaluations: As for `solve`.
         workers, executor, progress: As for `sweep`.
 
     Warns:
@@ -128,7 +129,9 @@ def sensitivity(
         >>> print(f"{effect.elasticity:g}")  # of 4 / (4 + x), at x = 1
         -0.2
     """
-    terms = Terms.checked(model, rewards, horizon, discount_rate, tol=tol)
+    terms = Terms.checked(
+        model, rewards, horizon, discount_rate, tol=tol, max_evaluations=max_evaluations
+    )
     if of is None:
         of = PROFIT if terms.rewards else _leading(model, terms)
     terms.check_name(model, "of", of)
