@@ -58,8 +58,8 @@ def _extrapolate(
     """Richardson's rule for whole powers of 1 / s, and Aitken's for any other power."""
     ratio = abs(s[1] / s[0])
     gain = ratio if s[0].real else ratio**2  # on the imaginary axis, odd powers are absent
-    columns = richardson(sequence, gain, _RICHARDSON_ORDER)
-    candidates = [(column, 2.0 if k else 1.0) for k, column in enumerate(columns)]
+    table = richardson(sequence, gain, _RICHARDSON_ORDER)
+    candidates = [(column, 2.0 if k else 1.0) for k, column in enumerate(table)]
     last = sequence
     for amplification in (30.0, 300.0):
         step = np.diff(last, axis=0)

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,14 +31,21 @@ _ROOM = 2000
 _PER_CELL = 16.0  # radians of the survey's corner in a cell, which the first graded schemes resolve
 _MOST_BY_CORNER = 150_000  # cells in the horizon that this may call for, at 50 values for each
 _LOW_VALUES = 24_000_000  # terms times curves that the low band may have: 400 MB
-_LOW_TERM_COST = 2.0  # values of F, for one term and its share of the FFT
-_LOW_SHARE = 1 / 4  # of the budget, for the low band
+_LOW_TERM_COST = 3.0  # values of F, for one term and its share of the FFT
+_LOW_SHARE = 0.4  # of the budget, for the low band
 _LOW_CORNER = 0.04  # radians per cell, for which six coefficients hold the low band to 1e-12
 _FINER = 4  # how many parts a cell is cut into when no scheme suffices
 _FEW_CELLS = 60_000  # up to so many, the damping is light from the start
 _SEARCH_COST = 8  # values of F for each cell of a single row, to find where it ends
+_WORTH_COMPARING = 5 * CHEAP  # the cost from which the search of a second layout may pay
 _FALLBACKS = (1e-7, 1e-5)
 """The accuracies to aim at when the budget does not reach `tol`. Each costs about half."""
+
+
+class _Choice(NamedTuple):
+    box: Box
+    cost: float
+    """In values of F, with its low band."""
 
 
 class Cells:
@@ -58,12 +66,15 @@ class Cells:
         """With every jump on an edge; None if no such layout is within the budget."""
         tol = self._request.line.tol
         for accuracy in (tol, *(x for x in _FALLBACKS if x > tol)):
+            best: _Choice | None = None
             for layout in self.layouts:
                 aim = Aim.at(accuracy)
                 if accuracy == tol and self._delays.cells(layout) <= _FEW_CELLS:
                     aim = aim.lighter() or aim
-                if (best := self._refine(layout, aim)) is not None:
-                    return best
+                if best is None or best.cost > _WORTH_COMPARING:
+                    best = self._choose(layout, aim, best)
+            if best is not None:
+                return self._refine(best.box)
         return None
 
     def inexact(self) -> Approximation | None:
@@ -95,24 +106,23 @@ class Cells:
         trouble = Trouble.GROWTH if estimate.trouble is Trouble.GROWTH else Trouble.MANY_JUMPS
         return replace(estimate, trusted=trusted, trouble=trouble, breaks=np.array(sorted(delays)))
 
-    def _refine(self, layout: Layout, aim: Aim) -> Approximation | None:
+    def _refine(self, box: Box) -> Approximation:
         """Shorter cells while detail is missed, and lighter damping while rounding is the limit."""
-        best = None
-        while box := self._find_box(layout, aim):
-            latest = solve_box(self._request, box)
-            rounding = latest.trouble is Trouble.ROUNDING
-            best = latest if best is None else best.improved_by(latest)
-            if not self._request.worth(best, box.duration, _FINER * box.cost(GRADED[0].order)):
-                break
+        best = latest = solve_box(self._request, box)
+        while self._request.worth(best, box.duration, _FINER * box.cost(GRADED[0].order)):
+            layout, aim = box.band.layout, box.band.aim
             if aim.accuracy > self._request.line.tol:
                 best.trouble = Trouble.FINE_DETAIL
                 break
-            if not rounding:
-                layout = layout.divided(_FINER)
-            elif lighter := aim.lighter():
-                aim = lighter
+            if latest.trouble is not Trouble.ROUNDING:
+                choice = self._choose(layout.divided(_FINER), aim)
             else:
+                choice = self._choose(layout, lighter) if (lighter := aim.lighter()) else None
+            if choice is None:
                 break
+            box = choice.box
+            latest = solve_box(self._request, box)
+            best.improved_by(latest)
         return best
 
     def _band(self, layout: Layout, aim: Aim, per_cell: float) -> HighBand:
@@ -124,31 +134,42 @@ class Cells:
     def _support(self, band: HighBand) -> Support:
         return Support(band, self._request.mixture)
 
-    def _find_box(self, layout: Layout, aim: Aim) -> Box | None:
-        """The cheapest box for a layout. A higher corner leaves a smaller one, and more series."""
-        source = self._source
+    def _choose(self, layout: Layout, aim: Aim, best: _Choice | None = None) -> _Choice | None:
+        """The cheapest box for a layout, or `best` if that is cheaper still.
+
+        A higher corner leaves a smaller box, and a longer series.
+        """
+        source, most = self._source, math.inf
+        if not layout.outer:  # the whole row needs no search, and only low orders
+            whole = self._support(self._band(layout, aim, _LOW_CORNER)).whole()
+            best, most = self._cheaper(best, whole, 0), whole.cells / 2
         per_corner = _LOW_TERM_COST * terms(1.0, aim.low_band_span * self._horizon)
         dearest = min(_LOW_TERM_COST * _LOW_VALUES / source.curves, _LOW_SHARE * source.shared_left)
         corner = min(1 / layout.step, dearest / per_corner)
-
-        best, least = None, float(source.shared_left)
-        most = math.inf
-        for single in (x for x in (layout, *self.layouts) if not x.outer):
-            # The whole row needs no search, and only low orders. Any other box must beat it.
-            whole = self._support(self._band(single, aim, _LOW_CORNER)).whole()
-            most = whole.cells * (1 if layout.outer else 1 / 2)
-            if not layout.outer and first_cost(whole) <= least:
-                best, least = whole, first_cost(whole)
-            break
         while True:
             band = self._band(layout, aim, corner * layout.step)
             series = per_corner * band.corner
             sample = Box.fitting(band, _CELLS if layout.outer else 1, _CELLS)
-            per_cell = first_cost(sample) / sample.size + (0 if layout.outer else _SEARCH_COST)
-            box = self._support(band).find(min((least - series) / per_cell, most))
-            if box is None or series + first_cost(box) > min(least, source.shared_left):
+            search = 0 if layout.outer else _SEARCH_COST * sample.size
+            share = (source.shared_left - series) / (first_cost(sample) + search)
+            if best is not None:
+                share = min(share, (best.cost - series) / (self._expected_cost(sample) + search))
+            box = self._support(band).find(min(share * sample.size, most))
+            if box is None or (cheaper := self._cheaper(best, box, series)) is best:
                 return best
-            best, least, most = box, series + first_cost(box), 2 * box.size
-            if series < max(2 * first_cost(box), CHEAP) or band.corner > corner:
+            best, most = cheaper, _FINER**2 * box.size
+            if series < max(2 * self._expected_cost(box), CHEAP) or band.corner > corner:
                 return best
             corner /= _FINER
+
+    def _cheaper(self, best: _Choice | None, box: Box, series: float) -> _Choice | None:
+        """This box, if its first values are within the budget and it should cost less in all."""
+        cost = series + self._expected_cost(box)
+        if series + first_cost(box) > self._source.shared_left or (best and best.cost <= cost):
+            return best
+        return _Choice(box, cost)
+
+    def _expected_cost(self, box: Box) -> float:
+        """With the first graded schemes, if the survey has seen detail that will call for them."""
+        sharp = self._request.found.corner * box.band.layout.step > _PER_CELL / 2
+        return first_cost(box) + sharp * box.cost(GRADED[0].order + GRADED[1].order)
