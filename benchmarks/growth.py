@@ -1,18 +1,25 @@
-"""How time and memory grow with the times and the horizon, and how soon the command answers."""
+"""How time and memory grow with the times and the horizon, and how soon the command answers.
+
+python -m benchmarks.growth          # every table
+python -m benchmarks.growth plant    # only those at plant scale
+"""
 
 from __future__ import annotations
 
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable
 from importlib import resources
 from pathlib import Path
 
 import numpy as np
 
+from inversion import AccuracyWarning
 from transient import (
     AgeingSeries,
     Component,
@@ -25,11 +32,14 @@ from transient import (
     Transition,
     Weibull,
     load,
+    settling_time,
     simulate,
     solve,
 )
 
 EXAMPLE = resources.files("transient") / "examples" / "two-failure-modes.toml"
+PLANT = resources.files("transient") / "examples" / "plant-inspection.toml"
+YEAR = 8760
 
 
 def seconds(call: Callable[[], object], repeats: int = 5) -> float:
@@ -51,19 +61,34 @@ def working_megabytes(call: Callable[[], object]) -> float:
     return (peak - kept) / 1e6
 
 
-def series(title: str, model: object, rewards: dict | None, sizes: list[tuple[int, float]]) -> None:
+def heading() -> None:
+    print("| model | times | horizon | ms | over the row above | working MB | converged |")
+    print("| --- " * 7 + "|")
+
+
+def series(
+    title: str,
+    model: object,
+    rewards: dict | None,
+    sizes: list[tuple[int, float]],
+    repeats: int = 3,
+) -> None:
     before = None
     for count, end in sizes:
         t = np.linspace(0, end, count)
 
-        def call(t: np.ndarray = t) -> object:
-            return solve(model, t, rewards=rewards)
+        converged = []
 
-        span = seconds(call, 3)
+        def call(t: np.ndarray = t, converged: list[bool] = converged) -> object:
+            solution = solve(model, t, rewards=rewards)
+            converged.append(solution.converged)
+            return solution
+
+        span = seconds(call, repeats)
         step = f"{span / before:.1f}" if before else ""
         print(
             f"| {title} | {count:,} | {end:,.0f} | {span * 1e3:,.0f} | {step} "
-            f"| {working_megabytes(call):.0f} |",
+            f"| {working_megabytes(call):.0f} | {'yes' if all(converged) else 'no'} |",
             flush=True,
         )
         before = span
@@ -108,10 +133,45 @@ def large_models() -> None:
         print(f"| {label}, to t = {end:,} | {time.perf_counter() - start:.1f} |", flush=True)
 
 
+def plant_scale() -> None:
+    """Each study at a horizon and at ten times it, and then what is made from a solution."""
+    study = load(PLANT)
+    decades = [(1001, 2 * YEAR), (1001, 20 * YEAR)]
+    heading()
+    series("weekly tests", study.model, study.rewards, [*decades, (1001, 200 * YEAR)], 1)
+    series("daily tests", study.model.replace({"period": 23.5}), study.rewards, decades, 1)
+    series("odd period", study.model.replace({"period": 167.313}), study.rewards, decades, 1)
+    settled = RepairableUnit(life=Weibull(2, 2000), repair=Fixed(8))
+    series("has settled", settled, None, [*decades, (1001, 200 * YEAR)], 1)
+
+    from transient.plotting import save_figures
+
+    print("\n| of the plant's example | years | seconds | MB of files |\n" + "| --- " * 4 + "|")
+    jobs = {
+        "settling time": lambda solution, _: settling_time(solution, "availability"),
+        "every figure": save_figures,
+        "every table": lambda solution, folder: solution.save(folder),
+    }
+    for label, job in jobs.items():
+        for years in (2, 20):
+            t = np.linspace(0, years * YEAR, 1001)
+            solution = solve(study.model, t, rewards=study.rewards)
+            with tempfile.TemporaryDirectory() as folder:
+                start = time.perf_counter()
+                job(solution, folder)
+                span = time.perf_counter() - start
+                size = sum(path.stat().st_size for path in Path(folder).iterdir()) / 1e6
+            print(f"| {label} | {years} | {span:.1f} | {size:.1f} |", flush=True)
+
+
 def main() -> None:
+    warnings.simplefilter("ignore", AccuracyWarning)  # the tables have a column for it
+    plant_scale()
+    if sys.argv[1:] == ["plant"]:
+        return
     study = load(EXAMPLE)
-    print("| model | times | horizon | ms | over the row above | working MB |")
-    print("| --- " * 6 + "|")
+    print()
+    heading()
     series("example", study.model, study.rewards, [(10**k, 2000) for k in (3, 4, 5, 6)])
     series("example", study.model, study.rewards, [(1000, 2 * 10**k) for k in (3, 4, 5, 6)])
     clockwork = RepairableUnit(life=Fixed(9), repair=Fixed(1))

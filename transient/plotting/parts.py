@@ -17,6 +17,7 @@ from transient.solving.milestones import profit_of
 from transient.solving.refine import densify, extent, horizon
 from transient.solving.solution import Solution
 
+_MOST_APART = 120  # more stems than this merge into an area
 _MOST_STEMS = 5000  # across a page, ten to the width of one stem's line
 _USUAL = {
     "availability": ("Availability", "A"),
@@ -117,6 +118,9 @@ def draw_impulses(ax: Axes, series: Sequence[tuple[Any, str]]) -> Line2D:
     Call it once the left-hand limits are set and take in 0, where the stems will stand.
     """
     right: Any = ax.twinx()
+    if any(len(impulses) > _MOST_APART for impulses, _ in series):  # they would hide the curve
+        right.set_zorder(ax.get_zorder() - 1)
+        ax.patch.set_visible(False)
     tallest, negative = 0.0, False
     for (impulses, color), marker in zip(series, "oDs^v" * len(series), strict=False):
         times, masses = _tallest(*np.array(impulses, float).reshape(-1, 2).T)
@@ -124,7 +128,7 @@ def draw_impulses(ax: Axes, series: Sequence[tuple[Any, str]]) -> Line2D:
         right.plot(np.repeat(times, 3), heights, color=color, linewidth=0.8)
         heads = {"color": color, "marker": marker, "markersize": 3, "linestyle": "none"}
         shown = np.abs(masses) >= (0 if len(times) <= 60 else 0.02 * np.abs(masses).max())
-        if shown.sum() <= 120:
+        if shown.sum() <= _MOST_APART:
             right.plot(times[shown], masses[shown], **heads)
         tallest = max(tallest, np.abs(masses).max(initial=0))
         negative |= bool((masses < 0).any())

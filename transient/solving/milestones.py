@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -21,11 +22,14 @@ from transient.solving.solution import Solution
 _Excess = Callable[[Solution], tuple[np.ndarray, np.ndarray]]
 """At each time, by how much a condition fails, and whether the errors are small enough to tell."""
 
-_PASSES = 4  # of the search for a later failure between the times
-_CAUTION = 8  # a peak between two times may be this many times as high as the mean between them
-
-_found: WeakKeyDictionary[Solution, dict[Hashable, float | None]] = WeakKeyDictionary()
-"""Several figures ask for the same time, and at a long horizon each answer takes seconds."""
+# Of the search for a later failure between the times.
+_PASSES = 4
+# A peak between two times may be this many times as high as the mean between them.
+_CAUTION = 8
+# A pass costs a solve, so it cuts an interval sqrt(16) times finer than seems needed,
+_HASTE = 16
+# and a look beyond the horizon goes this much further than seems needed.
+_SPARE = 1.05
 # An error below this share of the band cannot change a settling time by much.
 _SURE = 0.01
 # Likewise for a break-even time, as a share of the largest profit.
@@ -48,6 +52,9 @@ _LEAST_INTERCEPT = 1e-6
 _ACCEPTED = 1e-4
 # with a smaller one than this the search ends.
 _ENOUGH = 1e-8
+
+_found: WeakKeyDictionary[Solution, dict[Hashable, float | None]] = WeakKeyDictionary()
+"""Several figures ask for the same time, and at a long horizon each answer takes seconds."""
 
 
 class Asymptote(NamedTuple):
@@ -145,31 +152,35 @@ def _remembered(
 
 def _holds_from(solution: Solution, names: list[str], excess: _Excess) -> float | None:
     """The last time at which the excess is positive, for the named measure or else the profit."""
-    end = horizon(solution)
-    dense = _with_last_failure(densify(solution, names, profit=not names), excess)
-    if dense is None:
-        return None
-    last = _last_failure(excess(dense)[0])
+    drawn = densify(solution, names, profit=not names)
+    measures = {name: drawn[name] for name in names}
+    alone = replace(drawn, measures=measures, profit=None if names else drawn.profit)
 
     # A ringing or periodic curve may only be passing through as the horizon ends. It has to hold
     # for as long again as it took to get there, and for two of the model's longest durations.
-    start = dense.t[last + 1]
+    end = checked = horizon(solution)
     durations = [*solution.model.find_delays(), *(law.mean for law in solution.model.laws())]
-    proof = start + max(start, 2 * max((d for d in durations if d < _LONGEST * end), default=0))
-    if proof > end:
-        later = densify(solution, names, profit=not names, end=float(proof))
-        beyond, sure = excess(later)
-        if ((beyond > 0) & sure & (later.t > end)).any():
+    longest = max((d for d in durations if d < _LONGEST * end), default=0)
+    for dense in _closer_looks(alone, excess):
+        if dense is None:
             return None
-    return _crossing(dense, last, excess) if last >= 0 else 0.0
+        closest, last = dense, _last_failure(excess(dense)[0])
+        start = float(dense.t[last + 1])
+        if (proof := start + max(start, 2 * longest)) > checked:
+            for later in refine.samples(solution, names, not names, checked, _SPARE * proof):
+                beyond, sure = excess(later)
+                if ((beyond > 0) & sure & (later.t > end)).any():
+                    return None
+            checked = _SPARE * proof
+    return _crossing(closest, last, excess) if last >= 0 else 0.0
 
 
 def _last_failure(over: np.ndarray) -> int:
     return int(np.flatnonzero(over > 0).max(initial=-1))
 
 
-def _with_last_failure(dense: Solution, excess: _Excess) -> Solution | None:
-    """The solution with enough more times that none hides after its last failure.
+def _closer_looks(dense: Solution, excess: _Excess) -> Iterator[Solution | None]:
+    """The solution at more and more times, until no failure can hide after the last one seen.
 
     A figure's times are not enough: the band may be far narrower than the eye can see, and a long
     horizon has more peaks than a figure has times. None if the condition fails at the end, or if
@@ -179,15 +190,18 @@ def _with_last_failure(dense: Solution, excess: _Excess) -> Solution | None:
         over, sure = excess(dense)
         last = _last_failure(over)
         if last == len(over) - 1 or not sure[last + 1 :].all():
-            return None
+            break
+        yield dense
         risk = _risk(dense, over)
         risk[: last + 1] = 0
-        more = refine.subdivide(dense.t, risk, np.arange(len(risk))[::-1])
-        if not (more.size and passes_left):
-            break
-        dense = refine.add_times(dense, more)
-    # The few peaks that are still open touch the band's edge, and may count on either side.
-    return dense if more.size < refine.BUDGET / 2 else None
+        latest_first = np.arange(len(risk))[::-1]
+        more = refine.subdivide(dense.t, np.where(risk > 1, _HASTE * risk, 0), latest_first)
+        # After the last pass, the few peaks left touch the band's edge and may count either way.
+        if not more.size or (not passes_left and more.size < refine.BUDGET / 2):
+            return
+        if passes_left:
+            dense = refine.add_times(dense, np.r_[more, refine.sides_within(dense, risk > 1)])
+    yield None
 
 
 def _risk(dense: Solution, over: np.ndarray) -> np.ndarray:
@@ -205,9 +219,9 @@ def _crossing(dense: Solution, last: int, excess: _Excess) -> float:
     """Where the excess falls to 0 for good, between the time `last` and the next."""
     t, over = dense.t, excess(dense)[0]
     if t[last + 1] - t[last] >= refine.FINEST * t[last + 1]:
-        breaks = dense.breaks[(t[last] < dense.breaks) & (dense.breaks <= t[last + 1])]
-        more = np.r_[np.linspace(t[last], t[last + 1], _SUBDIVISIONS), breaks, breaks * refine.LEFT]
-        dense = refine.add_times(dense, more)
+        sides = refine.sides_within(dense, np.arange(len(t) - 1) == last)
+        between = np.linspace(t[last], t[last + 1], _SUBDIVISIONS)[1:-1]
+        dense = refine.add_times(dense, np.r_[between, sides])
         t, over = dense.t, excess(dense)[0]
         last = _last_failure(over)
     jumps_in = t[last + 1] - t[last] < refine.FINEST * t[last + 1] or over[last] == np.inf

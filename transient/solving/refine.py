@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -18,10 +18,10 @@ from transient.solving.solve import solve
 LEFT = 1 - 1e-12
 """A break times this is its left side: before it for the inverter, and on it for the eye."""
 _FEWEST_EVEN, _MOST_EVEN = 2001, 100_001  # of the evenly spaced times that are tried first
-_MOST_BREAKS = 50_000  # whose sides are among the first times; jumps fade, so the earliest
+_MOST_BREAKS = 30_000  # whose sides are among the first times; jumps fade, so the earliest
 _FLATNESS = 5e-4  # how far a chord may stray from its curve, as a share of the curve's range
 _PASSES = 3
-BUDGET = 60_000
+BUDGET = 80_000
 """The most times that one pass adds."""
 _MOST_PARTS = 32  # into which one pass cuts an interval
 
@@ -76,36 +76,42 @@ def solve_again(
         )
 
 
-def densify(
-    solution: Solution, names: Sequence[str], profit: bool = False, end: float | None = None
-) -> Solution:
-    """The named curves from 0 to `end`, at sorted times between which they are nearly straight.
+def densify(solution: Solution, names: Sequence[str], profit: bool = False) -> Solution:
+    """The named curves from 0 to the last time, at times between which they are nearly straight.
 
-    Both sides of each break are among the times. `end` is by default the solution's last time.
-    However long the horizon, there are under half a million times: if the curves need more, the
-    earliest breaks and the roughest stretches get them.
+    Both sides of each break are among the times, which are sorted. However long the horizon,
+    there are under half a million: if the curves need more, the earliest breaks and the roughest
+    stretches get them. Other curves may come along.
     """
-    end = end or horizon(solution)
+    end = horizon(solution)
     for made in _made.setdefault(solution, []):
-        if made.t[-1] == end and set(names) <= set(made) and (made.profit or not profit):
+        if set(names) <= set(made) and (made.profit or not profit):
             return made
+    *_, dense = samples(solution, names, profit, 0.0, end)
+    _made[solution].append(dense)
+    return dense
 
-    # A named method or `digits` may have listed no breaks, and a later end has more of them.
-    known = solution.breaks if end == horizon(solution) else np.empty(0)
+
+def samples(
+    solution: Solution, names: Sequence[str], profit: bool, start: float, end: float
+) -> Iterator[Solution]:
+    """The named curves from `start` to `end`, at more times with each pass."""
     shortest = min(solution.model.find_delays(), default=end)
-    even = np.linspace(0, end, int(np.clip(end / shortest, _FEWEST_EVEN, _MOST_EVEN)))
-    dense = solve_again(solution, np.union1d(even, _beside_breaks(end, known)), names, profit)
+    count = int(np.clip((end - start) / shortest, _FEWEST_EVEN, _MOST_EVEN))
+    beside = _beside_breaks(start, end, solution.breaks)
+    dense = solve_again(solution, np.union1d(np.linspace(start, end, count), beside), names, profit)
+    yield dense
     for _ in range(_PASSES):
         roughness = _roughness(dense)
         more = subdivide(dense.t, roughness, np.argsort(-roughness, kind="stable"))
-        if len(dense.breaks) > len(known) and len(known) < _MOST_BREAKS:
-            known = dense.breaks
-            more = np.setdiff1d(np.union1d(more, _beside_breaks(end, known)), dense.t)
-        if not more.size:
-            break
-        dense = add_times(dense, more)
-    _made[solution].append(dense)
-    return dense
+        # A named method or `digits` may have listed no breaks, and a later end has more of them.
+        if len(dense.breaks) > len(solution.breaks):
+            more = np.setdiff1d(np.union1d(more, _beside_breaks(start, end, dense.breaks)), dense.t)
+        if more.size:
+            dense = add_times(dense, more)
+            yield dense
+        if not more.size or len(dense.t) > _MOST_EVEN:
+            break  # at dozens of times to a dot of print, more would cost a solve and show nothing
 
 
 def extent(t: np.ndarray, value: np.ndarray) -> tuple[float, float]:
@@ -118,9 +124,9 @@ def extent(t: np.ndarray, value: np.ndarray) -> tuple[float, float]:
     return (float(value[keep].min()), float(value[keep].max())) if keep.any() else (0.0, 1.0)
 
 
-def _beside_breaks(end: float, breaks: np.ndarray) -> np.ndarray:
+def _beside_breaks(start: float, end: float, breaks: np.ndarray) -> np.ndarray:
     """Both sides of each break, and times that close in on each from the right."""
-    starts = np.r_[0.0, np.minimum(breaks, end)]
+    starts = np.r_[start, np.minimum(breaks[breaks > start], end)]
     lengths = np.diff(starts, append=end)[: _MOST_BREAKS + 1]
     starts = starts[: _MOST_BREAKS + 1]
     shares = np.geomspace(_CLOSEST, 0.5, min(_CLOSING, BUDGET // len(starts)))
@@ -151,6 +157,13 @@ def subdivide(t: np.ndarray, roughness: np.ndarray, order: np.ndarray) -> np.nda
     where = np.repeat(np.arange(len(step)), parts - 1)
     rank = np.arange(len(where)) - np.searchsorted(where, where) + 1
     return t[where] + step[where] * rank / parts[where]
+
+
+def sides_within(dense: Solution, chosen: np.ndarray) -> np.ndarray:
+    """Both sides of the last breaks in the chosen intervals, as many as the budget allows."""
+    interval = np.clip(np.searchsorted(dense.t, dense.breaks) - 1, 0, len(chosen) - 1)
+    breaks = np.minimum(dense.breaks[chosen[interval]][-BUDGET // 2 :], dense.t[-1])
+    return np.setdiff1d(np.r_[breaks, breaks * LEFT], dense.t)
 
 
 def _allowance(t: np.ndarray, value: np.ndarray, error: np.ndarray) -> np.ndarray:
