@@ -149,7 +149,8 @@ def compare(solution, exact, at=slice(None)):
         ):
             with np.errstate(over="ignore", invalid="ignore"):
                 miss = np.nan_to_num(np.maximum(abs(value[at] - true) - slack, 0), nan=np.inf)
-                miss[value[at] == true] = 0  # both may be infinite
+                # Where a curve is infinite, an oracle's is too, or else it fails to converge.
+                miss[np.isposinf(value[at]) & (np.isposinf(true) | (slack > true / 2))] = 0
                 ratios = np.nan_to_num(miss / np.maximum(estimate[at], 1e-300), nan=0)
             if ratios.max() > ratio:
                 worst = float(solution.t[at][ratios.argmax()])

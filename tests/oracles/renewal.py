@@ -30,8 +30,8 @@ PADDING, DAMPING = 4, 30.0
 rounding grows by at most exp(30 / 4)."""
 ROUNDING = 5e-11
 """The least error claimed, as a share of a curve's size."""
-SLOW = 5
-"""Where a flow goes as x^0.3 in a cell, its error is five times the change from the lower order."""
+SLOW = 10
+"""Where a flow goes as x^0.2 in a cell, its error is eight times the change between orders."""
 NEIGHBOUR = 0.04
 """The orders are also compared this share of a cell away, lest they agree by chance."""
 NO_ATOM = 1e-12
