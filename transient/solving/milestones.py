@@ -167,12 +167,27 @@ def _holds_from(solution: Solution, names: list[str], excess: _Excess) -> float 
         closest, last = dense, _last_failure(excess(dense)[0])
         start = float(dense.t[last + 1])
         if (proof := start + max(start, 2 * longest)) > checked:
-            for later in refine.samples(solution, names, not names, checked, _SPARE * proof):
-                beyond, sure = excess(later)
-                if ((beyond > 0) & sure & (later.t > end)).any():
-                    return None
+            holds = _holds_on(solution, names, excess, checked, _SPARE * proof)
+            if holds is None:  # so far is beyond the budget, and the durations have to do
+                near = start + 2 * longest
+                holds = near <= checked or _holds_on(solution, names, excess, checked, near)
+            if not holds:
+                return None
             checked = _SPARE * proof
     return _crossing(closest, last, excess) if last >= 0 else 0.0
+
+
+def _holds_on(
+    solution: Solution, names: list[str], excess: _Excess, start: float, end: float
+) -> bool | None:
+    """Whether the condition holds over (start, end]; None if most errors are too large to tell."""
+    for later in refine.samples(solution, names, not names, start, end):
+        over, sure = excess(later)
+        if ((over > 0) & sure)[1:].any():
+            return False
+        if sure.mean() < 1 / 2:
+            return None
+    return True
 
 
 def _last_failure(over: np.ndarray) -> int:
