@@ -16,12 +16,14 @@ from inversion.tracing import trace
 
 WORK = 18_000_000
 """The budget, in rough microseconds of evaluating the transform and summing its curves."""
-_CURVE_COST = 1 / 18  # microseconds for one curve at one s: its share of the FFTs
+_CURVE_COST = 1 / 20  # microseconds for one curve at one s: its share of the FFTs
 VALUES = 8_000_000
 """The most complex numbers that any one stage keeps."""
+_DELAY_COST = 0.07  # likewise for one delay: its factor, and the terms that hold it
+_LAW_COST = 4.0  # likewise for one piece of a law, where it cannot be interpolated
 _BLOCK = 1 << 13  # values of s in one call, so that its arrays stay in the cache
 _FEW_PHASES = 128  # in one call, so that it has enough values of s for the laws
-_MANY_PHASES, _BROADCAST = 16, 0.4  # with so many phases for each s, a value takes this share
+_MANY_PHASES, _BROADCAST = 16, 0.5  # with so many phases for each s, a value takes this share
 _SCALAR_COST = 40.0  # microseconds for a function of one number
 
 
@@ -87,10 +89,10 @@ class Source:
 
     @property
     def _share(self) -> float:
-        least = max(1.0, self.curves * _CURVE_COST)
-        return (
-            1.0 if self.limit else max(self.cost * self.phase_share, least) / max(self.cost, least)
-        )
+        if self.limit:
+            return 1.0
+        shared = self.curves * _CURVE_COST + len(self.controlled) * _DELAY_COST
+        return max(1.0, self.cost * self.phase_share, shared) * self.budget / WORK
 
     @contextmanager
     def rationed(self, share: float) -> Iterator[None]:
@@ -101,6 +103,11 @@ class Source:
             yield
         finally:
             self._reserve = before
+
+    def top_up(self, share: float) -> None:
+        """Leave at least this share of the default budget, whatever has been spent."""
+        if self.limit is None:
+            self._reserve = min(self._reserve, (1 - share) * self.budget - self._spent)
 
     def __call__(self, s: np.ndarray) -> np.ndarray:
         """The values at a flat array of s. A regular transform leaves out its impulses."""
@@ -142,7 +149,8 @@ class Source:
             return self(s)[:, None, curves]
         self.evaluations += len(s) * count
         shared = count * self._share * (self.discount(count) if stretch else 1)
-        self._spent += len(s) * (shared + (0 if stretch else 1 - self._share))
+        self._spent += len(s) * (shared + (0 if stretch else max(0.0, 1 - self._share)))
+        computed = stretch.path.computed if stretch else 0
         out = np.empty((len(s), count, len(np.arange(self.curves)[curves])), complex)
         rows = max(1, _BLOCK // (count if stretch else min(count, _FEW_PHASES)))
         for i in range(0, len(s), rows):
@@ -153,6 +161,8 @@ class Source:
                 point = Point(s[down, None], part or None, stretch=stretch and stretch.skip(i))
                 block = out[down, across]
                 block[...] = self._free(point).reshape(*block.shape[:2], -1)[..., curves]
+        if stretch and not self.limit:
+            self._spent += (stretch.path.computed - computed) * _LAW_COST * self.budget / WORK
         return out
 
     @cached_property

@@ -63,7 +63,8 @@ class HighBand:
             # The principal node passes the origin, where the laws' transforms are singular.
             graded = self.corner * step * np.exp2(np.arange(-math.log2(self.corner * step)))
             edges = np.union1d(rule.edges, graded)
-            self._rules[scheme] = rule, Path(lambda theta: rule.nodes(theta) / step, edges)
+            in_phase = max(rule.in_phase / step, self.corner)
+            self._rules[scheme] = rule, Path(lambda x: rule.nodes(x) / step, edges, in_phase)
         return self._rules[scheme]
 
     @cached_property

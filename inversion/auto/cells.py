@@ -140,9 +140,9 @@ class Cells:
         A higher corner leaves a smaller box, and a longer series.
         """
         source, most = self._source, math.inf
-        if not layout.outer:  # the whole row needs no search, and only low orders
-            whole = self._support(self._band(layout, aim, _LOW_CORNER)).whole()
-            best, most = self._cheaper(best, whole, 0), whole.cells / 2
+        if self._delays.is_long(layout):  # whole rows need no high corner, and so only low orders
+            whole = self._support(self._band(layout, aim, _LOW_CORNER)).whole(source.shared_left)
+            best, most = self._cheaper(best, whole, 0), whole.size / 4
         per_corner = _LOW_TERM_COST * terms(1.0, aim.low_band_span * self._horizon)
         dearest = min(_LOW_TERM_COST * _LOW_VALUES / source.curves, _LOW_SHARE * source.shared_left)
         corner = min(1 / layout.step, dearest / per_corner)

@@ -8,6 +8,7 @@ horizon of their own. docs/auto.md derives each step.
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,7 +29,11 @@ _MOST_HORIZONS = 24  # each is at most EARLY of the one before, so they span 14 
 _LEAST_BUDGET = 2000  # evaluations, for one line and its survey
 _SHORTEST_HORIZON = 1e-200  # below it, the survey's frequencies overflow
 _QUICK = 1 / 20  # of the budget: jumps that take more than this to separate go to the cells
-_FOR_LATE_TIMES = 0.75  # of what is left, so that early times can still have their horizon
+_FOR_LATE_TIMES = 0.8  # of what is left, so that early times can still have their horizon
+_FOR_EARLY_TIMES, _DWINDLING = 0.2, 0.55
+"""Of the budget, the least for the second horizon, and the ratio for each after it. So a long
+horizon cannot starve an early time, and all horizons together take 1.25 budgets at most."""
+_SINGULAR_END = 32.0  # the corner times the shortest delay, if the survey has found no corner
 _RETRY_COST = 3  # another line may take this many times the evaluations of the first
 
 
@@ -36,15 +41,18 @@ def invert_auto(source: Source, t: np.ndarray, tol: float) -> Approximation:
     """Invert at a flat array of times."""
     horizon = float(t.max())
     best = latest = _to_horizon(source, t, horizon, tol)
-    for _ in range(_MOST_HORIZONS):
+    for level in range(_MOST_HORIZONS):
         if best.checked or best.meets(tol):
             break
         missed = best.misses(tol)
-        early = np.flatnonzero(missed & (t <= EARLY * horizon) & (t > 0))
+        # Half the horizon halves the cost of fine detail; rounding needs a shorter one to gain.
+        share = 1 / 2 if latest.trouble is Trouble.FINE_DETAIL else EARLY
+        early = np.flatnonzero(missed & (t <= share * horizon) & (t > 0))
         # Noise in F, unlike a delay, does not go away as the horizon shrinks.
         noisy = latest.trouble is Trouble.UNDECLARED and latest is not best
         if not len(early) or (noisy and missed[t == horizon].any()):
             break
+        source.top_up(_FOR_EARLY_TIMES * _DWINDLING**level)
         if source.shared_left < _LEAST_BUDGET or horizon < _SHORTEST_HORIZON:
             break
         horizon = float(t[early].max())
@@ -68,9 +76,15 @@ def _to_horizon(
     before = source.evaluations
     line = Line(source, horizon, tol)
     lattice, found = examine(line)
-    if found is None or not is_resolved(line, found):
-        return filtered_series(line, t, lattice, found, Trouble.UNDECLARED)
     delayed = any(d <= horizon for d in source.delays)
+    if found is None or not is_resolved(line, found):
+        # A regular transform has declared all its delays. A law that is singular at its end
+        # defeats the survey, and not the cells.
+        by_cells = None
+        if found is not None and delayed and source.regular:
+            guess = replace(found, corner=_SINGULAR_END / source.delays[0], blind=True)
+            by_cells = _by_cells(line, t, None, guess, None, size)
+        return by_cells or filtered_series(line, t, lattice, found, Trouble.UNDECLARED)
     with source.rationed(_QUICK if delayed and not lattice.lowest else 1.0):
         best = _separated(line, t, lattice, found)
     if best is not None and size is None and best.meets(tol, floor=False):
@@ -106,7 +120,7 @@ def _separated(line: Line, t: np.ndarray, lattice: Lattice, found: Survey) -> Ap
 def _by_cells(
     line: Line,
     t: np.ndarray,
-    lattice: Lattice,
+    lattice: Lattice | None,
     found: Survey,
     separated: Approximation | None,
     size: np.ndarray | None,
@@ -116,7 +130,7 @@ def _by_cells(
         cells = Cells(Request(line, t, found, size))
         if (exact := cells.exact()) is not None:
             return exact if separated is None else exact.improved_by(separated)
-        if separated is None and not cells.layouts:
+        if lattice and separated is None and not cells.layouts:
             with line.source.rationed(1 / 2):
                 separated = _separated(line, t, lattice, found)
         return separated or cells.inexact()

@@ -28,6 +28,7 @@ from inversion.polynomials import chebyshev
 _PANELS = 3  # in θ from 0 to π; they are halved where two eigenvalues come close
 _SMOOTH = 1e-14  # the error of interpolation at which that stops: rounding, times the order
 _NARROWEST = 0.01  # radians; below it rounding would halve them for ever
+_IN_PHASE = 1e-11
 _SAME_NODE = 4e-15  # the rounding in an eigenvalue of size 1
 _FILTER_CENTRE, _FILTER_SLOPE = 0.6, 11.5
 """The spectral filter is erfc((degree / order - centre) slope) / 2: 1 - 1e-22 at degree 0, and
@@ -106,6 +107,14 @@ class Quadrature:
         nodes[:, 0] = np.where(exact, 0, nodes[:, 0]) + (self.decay + 1j * theta)
         nodes.real = np.maximum(nodes.real, self.decay / 2)  # rounding must not cross the axis
         return nodes
+
+    @cached_property
+    def in_phase(self) -> float:
+        """The modulus up to which every node λ has exp(-λ) = z, to within the route's accuracy."""
+        theta = np.linspace(0, np.pi, 65)
+        nodes = self.nodes(theta)
+        off = np.abs(np.expm1(self.decay + 1j * theta[:, None] - nodes)) > _IN_PHASE
+        return float(np.abs(nodes[off]).min())
 
     def weights(self, theta: np.ndarray) -> np.ndarray:
         """[θ, degree, node]"""

@@ -82,21 +82,23 @@ class Lattice:
         return generic_turns(len(self.axes))
 
     def line(
-        self, frequency: np.ndarray, period: float | None = None, frozen: bool = False
+        self, frequency: np.ndarray, period: float | None = None, frozen_above: float = 0.0
     ) -> np.ndarray:
         """The transform itself, [frequency, curve], at rising frequencies.
 
         With a `period` they are its harmonics. Long delays then get exact phases, since the
-        rounding in s d would be amplified at each resonance. If `frozen`, the delay factors
-        stay at their generic phases.
+        rounding in s d would be amplified at each resonance. With `frozen_above`, the delay
+        factors stay at their generic phases, and the values matter only above that frequency.
         """
         source, s = self.source, self.damping + 1j * frequency
-        still = self._factors(self.generic()[None]) if frozen else {}
-        if len(s) < _MANY or not (source.transform or source.controlled):
-            return self._mask(source.finite(s, source.free(s, still)[:, 0] if still else None))
-        first, last = np.log2(frequency[[_DIRECT, -1]]) * _PANELS_PER_OCTAVE
+        still = self._factors(self.generic()[None]) if frozen_above else {}
+        if not still and (len(s) < _MANY or not (source.transform or source.controlled)):
+            return self._mask(source.finite(s))
+        first, last = np.log2(frequency[[min(_DIRECT, len(s) - 1), -1]]) * _PANELS_PER_OCTAVE
         edges = np.exp2(np.arange(math.floor(first), last + 1) / _PANELS_PER_OCTAVE)
-        path = Path(lambda frequency: self.damping + 1j * frequency, np.r_[0, edges])
+        path = Path(
+            lambda frequency: self.damping + 1j * frequency, np.r_[0, edges], frozen_above or np.inf
+        )
         out, start = np.empty((len(s), source.curves), complex), 0
         while start < len(s):  # in parts over which the frequency doubles at most
             part = slice(start, start + min(max(start, _MANY), _MOST_AT_ONCE))

@@ -26,6 +26,8 @@ _FADED = 1e-11  # the weight of the last repeat that counts
 _RECURS = 0.5  # a delay whose repeats fade more slowly than this comes in every cycle
 _FINEST_PERIOD_STEP = 8  # parts of a period: its law may have corners at P/2, P/4 and so on
 _PREFERENCE = 30.0  # about the most by which `Delays.cells` errs
+_TOO_MANY = 2e6  # cells in one row: the default budget cannot take more
+_SINGLE_ROW = 3.0  # how much dearer its cells are, and the search for its end
 _ROW_CELLS = 128  # the least cost of a row, which holds the filter's reach to each side
 
 
@@ -81,11 +83,13 @@ class Delays:
         single = [self._divide(self._layout(step, self.sharp), cells)] if step else []
         groups = {(d,) for d in self.sharp} | {self._multiples(d) for d in self.sharp}
         in_rows = [self._divide(x, cells) for x in map(self._in_rows, sorted(groups)) if x]
-        # Rows that start at each period are short. Others are as long as the horizon, and their
-        # cells too long for the laws.
+        # Rows are short if they start at each period, and few if they start at the other delays.
         period = max(self.sharp, key=lambda d: (self._extent(d), d))
-        in_rows.sort(key=lambda x: self.cells(x) * (1 if period in x.outer else _PREFERENCE))
-        layouts = sorted(single + in_rows[:1], key=self.cells)
+        in_rows.sort(key=self.cells)
+        layouts = single + [x for x in in_rows if period in x.outer][:1]
+        if not single or self.cells(single[0]) > _TOO_MANY:
+            layouts += [x for x in in_rows if period in x.inner][:1]
+        layouts.sort(key=lambda x: self.cells(x) * (1 if x.outer else _SINGLE_ROW))
         return [x for x in layouts if self.cells(x) <= _PREFERENCE * self.cells(layouts[0])]
 
     def inexact_layout(self, cells: float) -> Layout:
@@ -95,6 +99,12 @@ class Delays:
         if inner:
             step = inner[0] / math.ceil(inner[0] / step)
         return replace(self._layout(step, tuple(inner)), exact=False)
+
+    def is_long(self, layout: Layout) -> bool:
+        """Whether a row may be as long as the horizon, because the period is within it."""
+        drifting = self._drifting(layout.outer, layout.inner)
+        recurring = (self._ratio[d] >= _RECURS and d not in drifting for d in layout.inner)
+        return not layout.outer or any(recurring)
 
     def cells(self, layout: Layout) -> float:
         """A rough count of the cells up to where the jumps have faded."""

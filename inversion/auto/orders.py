@@ -22,8 +22,12 @@ from inversion.trouble import Trouble
 
 GRADED = (Scheme(30, 3), Scheme(44, 3), Scheme(64, 3), Scheme(90, 3))
 """For powers of u after a jump. The last two give u^0.3 to 1e-10 from u = 0.01 on."""
-_PLAIN = (Scheme(12), Scheme(16))  # between the lowest orders and those
-_LEAST_ORDER = 6
+_PLAIN = tuple(map(Scheme, (12, 16, 21, 28, 38, 52, 70)))  # each a third above the last
+_GAIN_MARGIN, _MOST_GAIN = 5.0, 0.1
+"""If the difference of plain schemes fell by some factor, the error of the last is taken to be
+smaller than that difference by this margin times the factor, and by a tenth at most."""
+_STALLED = 0.1  # a graded scheme that leaves more of the error than this calls for shorter cells
+_LEAST_ORDER = 4
 _PASSED = 2.3  # corners: the frequency above which the low band's gain is under 1e-3
 _LOW_BAND_ERROR = 1e-3  # of the accuracy, with which a scheme must follow the low band
 _MOST_COEFFICIENTS = 20_000_000  # of one scheme; with their FFT they take 800 MB
@@ -36,8 +40,8 @@ _RINGING_NOISE = 100.0  # roundings of that series, which the tables of the laws
 _MOST_RINGING_TERMS = 200_000
 
 
-def schemes(band: HighBand) -> list[Scheme]:
-    """In the order to try them. The first resolves the low band, which the cells must cancel.
+def first_schemes(band: HighBand) -> tuple[Scheme, Scheme]:
+    """Those that serve all times. The first resolves the low band, which the cells must cancel.
 
     The Legendre coefficient of degree n of exp(i ω u) on a cell is about 2 (ω h / 4)^n / n!.
     """
@@ -45,14 +49,20 @@ def schemes(band: HighBand) -> list[Scheme]:
     allowed = _LOW_BAND_ERROR * band.aim.reachable
     n = next(n for n in count(_LEAST_ORDER) if 2 * quarter**n / math.factorial(n) <= allowed)
     if not band.layout.exact:  # the ripples beside a jump must differ between the two
-        return [Scheme(n + 1), Scheme(n + 1 + n // 2)]
-    first = [Scheme(n), Scheme(n + max(2, n // 4))]
-    return [*first, *(x for x in _PLAIN if x.order > first[1].order + 2), *GRADED]
+        return Scheme(n + 1), Scheme(n + 1 + max(3, n // 2))
+    return Scheme(n), Scheme(n + max(2, n // 4))
+
+
+def _later_schemes(last: Scheme, rough: bool) -> list[Scheme]:
+    """Those that may follow, the more promising first."""
+    plain = [x for x in _PLAIN if x.order > last.order + 2 and last.grading == 1][:1]
+    graded = [x for x in GRADED if x.order > last.order + 2][:1]
+    return graded + plain if rough and last.order >= _PLAIN[0].order else plain + graded
 
 
 def first_cost(box: Box) -> float:
     """Of the two schemes that give the first values and errors."""
-    return box.cost(sum(scheme.order for scheme in schemes(box.band)[:2]))
+    return box.cost(sum(scheme.order for scheme in first_schemes(box.band)))
 
 
 def solve_box(request: Request, box: Box) -> Approximation:
@@ -60,7 +70,7 @@ def solve_box(request: Request, box: Box) -> Approximation:
     line, band = request.line, box.band
     t = np.concatenate([-band.layout.step * _BEFORE, request.t])
     low, floor = _low_band(request, band, t)
-    mixture, (first, scheme, *later) = request.mixture.copy(), schemes(band)
+    mixture, (first, scheme) = request.mixture.copy(), first_schemes(band)
     curves = np.flatnonzero(mixture)
 
     # The first two schemes serve all times, in as many groups as the memory calls for.
@@ -68,24 +78,29 @@ def solve_box(request: Request, box: Box) -> Approximation:
     groups = math.ceil(len(Places(box, t).cells) * scheme.order * len(curves) / _MOST_COEFFICIENTS)
     for times in np.array_split(np.argsort(t), max(groups, 1)):
         box, places, coarse = _first_polynomials(box, t[times], first, mixture)
-        fine, high, doubt = _next_polynomials(request, box, places, coarse, scheme, mixture)
+        fine, high, doubt, wrapped = _next_polynomials(
+            request, box, places, coarse, scheme, mixture
+        )
         value[np.ix_(curves, times)] += high
-        error[np.ix_(curves, times)] += doubt
+        error[np.ix_(curves, times)] += doubt + wrapped
     error += _ringing(request, band, scheme, t)
     best = _estimate(request, band, value, error)
     low, floor = low[:, len(_BEFORE) :], floor[:, len(_BEFORE) :]
 
     # Later schemes serve only the curves and the times that still miss.
-    for scheme in later:
-        cost = box.cost(scheme.order + (fine.scheme.order if groups > 1 else 0))
-        if cost > line.source.shared_left or not request.worth(best, box.duration, cost):
-            break
+    stalled = False
+    while band.layout.exact and not stalled:
         allowed = request.allowed(best)[:, None] * max(1, band.aim.accuracy / line.tol)
         missed = (best.error > np.maximum(_FLOORS * floor, allowed))[curves] & (request.t > 0)
         if not missed.any():
-            best.trouble = Trouble.ROUNDING
+            best.trouble = Trouble.ROUNDING if best.trouble is Trouble.FINE_DETAIL else best.trouble
             break
         kept, times = np.asarray(missed.any(axis=1)), np.flatnonzero(missed.any(axis=0))
+        rough, again = fine.rough_at_start(mixture[curves] * kept), fine.scheme.order * (groups > 1)
+        costs = {x: box.cost(x.order + again) for x in _later_schemes(fine.scheme, rough)}
+        affordable = [x for x, cost in costs.items() if cost <= line.source.shared_left]
+        if not affordable or not request.worth(best, box.duration, costs[scheme := affordable[0]]):
+            break
         mixture[curves[~kept]], curves = 0, curves[kept]
         places = Places(box, request.t[times])
         if len(places.cells) * scheme.order * len(curves) > _MOST_COEFFICIENTS:
@@ -95,10 +110,18 @@ def solve_box(request: Request, box: Box) -> Approximation:
             coarse, groups = Solved(fine.scheme, places.cells, coefficients), 1
         else:
             coarse = fine.of(kept)
-        fine, high, doubt = _next_polynomials(request, box, places, coarse, scheme, mixture)
+        fine, high, doubt, wrapped = _next_polynomials(
+            request, box, places, coarse, scheme, mixture
+        )
         where = np.ix_(curves, times)
-        doubt += floor[where] + _ringing(request, band, scheme, request.t[times])[curves]
+        if scheme.grading == 1 and not rough:  # convergence is geometric
+            before = best.error[where]
+            gain = np.maximum(doubt / before, (doubt.max(axis=1) / before.max(axis=1))[:, None])
+            doubt *= np.clip(np.nan_to_num(_GAIN_MARGIN * gain, nan=1), _MOST_GAIN, 1)
+        doubt += wrapped + floor[where] + _ringing(request, band, scheme, request.t[times])[curves]
         better = doubt < best.error[where]
+        gain = (doubt / best.error[where])[missed[np.ix_(kept, times)]]
+        stalled = coarse.scheme.grading > 1 and bool(np.median(gain) > _STALLED)
         best.value[where] = np.where(better, low[where] + high, best.value[where])
         best.error[where] = np.where(better, doubt, best.error[where])
     if band.layout.exact:
@@ -135,8 +158,11 @@ def _first_polynomials(
 
 def _next_polynomials(
     request: Request, box: Box, places: Places, coarse: Solved, scheme: Scheme, mixture: np.ndarray
-) -> tuple[Solved, np.ndarray, np.ndarray]:
-    """Those of a finer scheme, with the high band's values [curve, time] and their errors."""
+) -> tuple[Solved, np.ndarray, np.ndarray, np.ndarray]:
+    """Those of a finer scheme, with the high band's values [curve, time].
+
+    Their errors come in two parts: from the scheme, and from what the box wraps.
+    """
     curves, jumps = np.flatnonzero(mixture), None
     if scheme.grading > 1 and request.line.source.regular and len(places.edges):
         jumps = singularities.jumps(box, places.edges, curves)
@@ -144,7 +170,7 @@ def _next_polynomials(
     fine = Solved(scheme, places.cells, coefficients)
     value, error = places.compare(coarse, fine, jumps)
     wrapped = 2 * sum(Support(box.band, mixture).wrapped(box, survey)) / np.abs(mixture[curves])
-    return fine, value, error + wrapped[:, None]
+    return fine, value, error, wrapped[:, None]
 
 
 def _ringing(request: Request, band: HighBand, scheme: Scheme, t: np.ndarray) -> np.ndarray:
@@ -165,7 +191,9 @@ def _ringing(request: Request, band: HighBand, scheme: Scheme, t: np.ndarray) ->
         period = cells * step + 4 * REACH / bottom
         if (least <= line.target).all() or terms(top, period) > _MOST_RINGING_TERMS:
             break
-        values = lattice.line(np.arange(terms(top, period)) * (2 * np.pi / period), frozen=True)
+        values = lattice.line(
+            np.arange(terms(top, period)) * (2 * np.pi / period), frozen_above=bottom
+        )
         span = (period / 2, period * 3 / 4)
         # With complex factors the curve is complex, and these frequencies are half of it.
         series = BandSeries(values, period, top, span, top / bottom)

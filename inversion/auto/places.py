@@ -13,6 +13,8 @@ from inversion.auto.galerkin import Scheme
 from inversion.auto.jumps import ON_JUMP
 
 _SAFETY = 2.0  # the error of the better scheme is at most this times the difference of the two
+_ONE_SIDED = 3.0  # a feature inside the cell gives the two ends about equal sums
+_FILTERED = 20  # the order from which the filter leaves enough degrees to be of use
 _PAIRS = 1 << 12  # of a time and a row, whose coefficients are gathered at once
 _ACROSS = np.array([0.02, 0.15, 0.35, 0.5, 0.65, 0.85, 0.98])  # places all over a cell
 
@@ -29,6 +31,16 @@ class Solved:
     def of(self, curves: np.ndarray) -> Solved:
         """Some of its curves."""
         return replace(self, coefficients=self.coefficients[..., curves])
+
+    def rough_at_start(self, weights: np.ndarray) -> bool:
+        """Whether what is unresolved lies at the cells' starts, as it does for a power of u.
+
+        The last Legendre coefficients then alternate in sign, and add up at u = 0 alone.
+        """
+        last = slice(-self.scheme.order // 4, None)
+        ends = self.scheme.basis(np.array([0.0, 1.0]))[:, last]
+        start, end = np.linalg.norm(ends @ self.coefficients[:, last] * weights, axis=(0, 2))
+        return bool(start > _ONE_SIDED * end)
 
     def at(self, cell: np.ndarray, u: np.ndarray, filtered: bool = False) -> np.ndarray:
         """[pair, place, curve] at the places u[pair, place]."""
@@ -114,7 +126,7 @@ class Places:
         if not self._box.band.layout.exact:  # a jump may be anywhere in the cell
             places = np.column_stack([places, np.broadcast_to(_ACROSS, (len(u), len(_ACROSS)))])
         found = []
-        for filtered in (False, True)[: 1 + (coarse.scheme.grading > 1)]:
+        for filtered in (False, True)[: 1 + (coarse.scheme.order >= _FILTERED)]:
             values = fine.at(cell, places, filtered)
             change = np.abs(values - coarse.at(cell, places, filtered)).max(axis=1)
             found.append(np.array([values[:, 0], _SAFETY * change]))

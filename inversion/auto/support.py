@@ -12,6 +12,7 @@ import numpy as np
 
 from inversion.auto.box import Box, HighBand
 from inversion.auto.galerkin import Scheme
+from inversion.result import TINY
 
 _NONE = np.zeros(0, int)
 _SHARE = 0.02  # of the accuracy, for what a box may wrap
@@ -21,7 +22,7 @@ _MARGIN, _LEAST_MARGIN = 1 / 10, 4  # of empty cells, in which the schemes show 
 _GROWTH = 2.1  # not 2, so that what wraps in one box does not land in the same place in the next
 _ROUNDING = 1e-12  # of the largest cell: a level tail below this is noise in F
 _LEVEL = 3.0  # the most by which noise varies between stretches of cells
-_HIGH_CORNER = 0.9  # radians per cell: above where any law switches its formulas
+_HIGH_CORNER = 0.9  # radians per cell: order 6 is in phase a little beyond, and order 4 to 0.2
 
 
 class Support:
@@ -32,13 +33,19 @@ class Support:
         self._allowed = _SHARE * band.aim.reachable
         self._all_rows = band.span / band.layout.pitch if band.layout.outer else 1
         self._all_cells = band.span / band.layout.step
-        # A law may switch formulas at a low frequency. Where the filter lets that frequency pass,
-        # an inexact node would turn the switch into a tail that never ends.
+        # What lies between the corner and the end of the nodes' true phase would seem to last.
         self._scheme = Scheme(4 if band.corner * band.layout.step >= _HIGH_CORNER else 6)
 
-    def whole(self) -> Box:
-        """The box of one row in which the damping alone suppresses what wraps."""
-        return Box.fitting(self._band, 1, self._all_cells)
+    def whole(self, most: float = math.inf) -> Box:
+        """The box with rows so long that the damping alone suppresses what wraps along them.
+
+        If it has more than `most` cells, it may lack rows.
+        """
+        rows = 1.0
+        if self._band.layout.outer:
+            most /= self._all_cells
+            rows = max(self._count_rows(most), self._resonant_rows(most))
+        return Box.fitting(self._band, rows, self._all_cells)
 
     def find(self, most: float) -> Box | None:
         """A box of at most so many cells that holds the band, if there is one."""
@@ -61,8 +68,7 @@ class Support:
                     return Box.fitting(self._band, rows, tight.cells)
             last = limit / _FILLED * 0.99
             cells = min(_GROWTH * box.cells, last) if _FILLED * last > box.cells else np.inf
-        whole = Box.fitting(self._band, rows, self._all_cells)
-        return whole if layout.outer and whole.size <= most else None
+        return None
 
     def wrapped(self, box: Box, survey: np.ndarray) -> tuple[float, float]:
         """The errors in the mixture from the rows, and from the cells, that a box leaves out.
@@ -88,12 +94,25 @@ class Support:
         rows = min(_FEW_ROWS, self._all_rows)
         while rows < self._all_rows and rows * _FILLED <= most:
             box = Box.fitting(self._band, rows, _FEW_CELLS)
-            amplification = self._amplification(box, box.rows * box.band.layout.pitch).max()
+            amplification = self._amplification(box, self._horizon).max()
             needed = self._extent(self._survey(box).max(axis=1) * amplification)
             if needed <= _FILLED * box.rows:
                 return min(_with_margin(needed), self._all_rows)
             rows = min(_GROWTH * rows, self._all_rows)
         return rows
+
+    def _resonant_rows(self, most: float) -> float:
+        """The rows that count at θ = 0, where a long row has a resonance too narrow to sample."""
+        band, layout = self._band, self._band.layout
+        rows = Box.fitting(band, min(2 * most + _FEW_ROWS, self._all_rows), 2).rows
+        factors = dict.fromkeys(band.source.controlled, np.zeros((1, 1), complex))
+        for d in (*layout.inner, *layout.loose, *layout.outer):
+            turns = round(d / layout.period) * np.arange(rows) / rows if d in layout.outer else 0
+            factors[d] = np.atleast_2d(np.exp(-band.damping * d - 2j * np.pi * turns))
+        s = band.damping + 2j * np.pi / layout.step * np.array([1, _FEW_CELLS])
+        size = np.abs(np.fft.ifft(band.source.free(s, factors) @ self._mixture))
+        size = (size / (size.max(axis=1, keepdims=True) + TINY)).max(axis=0)
+        return min(_with_margin(self._extent(size)), self._all_rows)
 
     def _survey(self, box: Box) -> np.ndarray:
         return np.abs(box.polynomials(self._scheme, _NONE, self._mixture)[1])

@@ -44,7 +44,7 @@ class Survey:
     samples: np.ndarray
     """corner * F at `frequencies`, [frequency, phase, curve]."""
     blind: bool = False
-    """Whether the delay factors were out of reach, and held still by interpolation."""
+    """Whether the transform cannot be sampled along the line with its delay factors held still."""
 
     def rounding(self, frequency: np.ndarray) -> np.ndarray:
         """The rounding in corner * F at frequencies in units of the corner, [frequency, curve]."""

@@ -158,9 +158,13 @@ class Panels:
 
     def sides(self, point: Point, apart: bool) -> np.ndarray:
         """[side, *s, ...]: what the factors of the start and, if `apart`, the end multiply."""
-        parts = np.moveaxis(
-            point.smooth(self._parts, apart, bool(point.stretch and point.free)), -2, 0
-        )
+        early = bool(apart and point.stretch and point.free)
+        parts = np.moveaxis(point.smooth(self._parts, apart, early), -2, 0)
+        if early and point.stretch and self._end_from > point.stretch.path.in_phase:
+            # The end's terms would change sides where its factor is out of phase, as they do if
+            # the function is singular there. So the end keeps its true phase at every s.
+            whole = parts[0] + parts[1] * np.exp(-point.s * self.edges[-1])[..., None]
+            parts = np.stack([whole, np.zeros_like(whole)])
         return parts.reshape(2, *np.shape(point.s), *self.shape)
 
     def _series(self, coefficients: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -207,6 +211,11 @@ class Panels:
                 least[(bound <= cancellation * self._size).all(axis=1)] = z
             found[early] = least / self._half
         return found
+
+    @cached_property
+    def _end_from(self) -> float:
+        """The |s| from which the end's terms are all on its own side: the start of an octave."""
+        return 2.0 ** math.ceil(math.log2(self._by_parts_from[True][-1]))
 
     @cached_property
     def _reach(self) -> np.ndarray:
