@@ -163,12 +163,13 @@ def _next_polynomials(
 
     Their errors come in two parts: from the scheme, and from what the box wraps.
     """
-    curves, jumps = np.flatnonzero(mixture), None
-    if scheme.grading > 1 and request.line.source.regular and len(places.edges):
-        jumps = singularities.jumps(box, places.edges, curves)
+    curves = np.flatnonzero(mixture)
     coefficients, survey = box.polynomials(scheme, places.cells, mixture)
     fine = Solved(scheme, places.cells, coefficients)
-    value, error = places.compare(coarse, fine, jumps)
+    value, error = places.compare(coarse, fine)
+    on_edges = (error * np.abs(mixture[curves, None]))[:, places.on_edge]
+    if request.line.source.regular and (on_edges > box.band.aim.reachable / _FLOORS).any():
+        value, error = places.compare(coarse, fine, singularities.jumps(box, places.edges, curves))
     wrapped = 2 * sum(Support(box.band, mixture).wrapped(box, survey)) / np.abs(mixture[curves])
     return fine, value, error, wrapped[:, None]
 

@@ -71,7 +71,10 @@ class Places:
     def __init__(self, box: Box, t: np.ndarray) -> None:
         self._box, self._t = box, t
         own, edges = np.zeros((2, box.size), bool)
+        self.on_edge = np.zeros(len(t), bool)
+        """For each time, whether it is on the start of a cell."""
         for pairs in self._pairs():
+            self.on_edge[pairs.time[pairs.u == 0]] = True
             own[pairs.cell] = True
             edges[pairs.cell[pairs.u == 0]] = True
         self.edges = np.flatnonzero(edges)
