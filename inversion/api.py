@@ -87,7 +87,8 @@ def invert_quietly(
     finally:
         source.progress.erase()
     if "max_evaluations" in message:
-        message += f" This run took {source.evaluations:,}; try {_MORE * source.evaluations:,}."
+        more = _MORE * max(source.evaluations, source.budget)
+        message += f" This run took {source.evaluations:,}; try {float(f'{more:.2g}'):,.0f}."
     return _package(source, estimate, times, name, message if times.size else "")
 
 

@@ -18,12 +18,13 @@ EARLY = 0.25
 CHEAP = 300_000
 """Values of F that are spent without looking for a cheaper way: about a third of a second."""
 
-_TIGHTEST = 1e-10  # below this accuracy rounding would fill every box
+_TIGHTEST = 1e-10  # to begin with: a finer accuracy needs a light damping first
 _ALIASING = 7e-4  # of the accuracy; it allows for a curve that grows like t^2
 _ROUNDING = 1e-13  # in the damped curve, as measured by `python -m benchmarks.honesty --plant`
 _LEAST_SPAN = 1.6  # horizons: the filter reaches over half a horizon before t = 0
 _WIDEST_SPAN = 10.0  # rounding is then amplified 16 times, and less gains nothing
 _LIGHTER = 1.7  # from a span of 3, this takes the amplification from 11,000 to 240
+_TIGHTER = 30.0  # twice that spans the floor on a curve's size, which is 1e-3 of its scale
 _QUIET = 2.0  # horizons: from the start of the low band's quiet stretch to the horizon
 
 
@@ -37,30 +38,28 @@ class Aim:
     @classmethod
     def at(cls, accuracy: float) -> Aim:
         """With the heaviest damping whose rounding, exp(decay / span), is within the accuracy."""
-        decay = cls(accuracy, 1.0).decay
-        return cls(
-            accuracy, max(decay / math.log(max(accuracy, _TIGHTEST) / _ROUNDING), _LEAST_SPAN)
-        )
-
-    @property
-    def reachable(self) -> float:
-        """The accuracy, or the best that doubles allow."""
-        return max(self.accuracy, _TIGHTEST)
+        accuracy = max(accuracy, _TIGHTEST)
+        span = cls(accuracy, 1.0).decay / math.log(accuracy / _ROUNDING)
+        return cls(accuracy, max(span, _LEAST_SPAN))
 
     @property
     def decay(self) -> float:
         """Aliasing is exp(-decay)."""
-        return -math.log(_ALIASING * self.reachable)
+        return -math.log(_ALIASING * self.accuracy)
 
     @property
     def low_band_span(self) -> float:
         """A longer span, so that noise shows before t = 0, and not the wrapped curve."""
         return self.span + _QUIET
 
-    def lighter(self) -> Aim | None:
-        """With less rounding, at more cost; None if that would gain nothing."""
+    def lighter(self) -> Aim:
+        """With less rounding, at more cost."""
+        return replace(self, span=_LIGHTER * self.span)
+
+    def tighter(self) -> Aim | None:
+        """With less aliasing too, for a curve that is small at the times asked; None at the end."""
         span = _LIGHTER * self.span
-        return replace(self, span=span) if span <= _WIDEST_SPAN else None
+        return Aim(self.accuracy / _TIGHTER, span) if span <= _WIDEST_SPAN else None
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from inversion.auto import singularities
 from inversion.auto.aim import CHEAP, Aim, Request
 from inversion.auto.box import Box, HighBand
 from inversion.auto.filter import REACH
+from inversion.auto.lattice import Lattice
 from inversion.auto.layout import Delays, Layout
 from inversion.auto.orders import GRADED, first_cost, solve_box
 from inversion.auto.series import terms
@@ -38,6 +39,7 @@ _FINER = 4  # how many parts a cell is cut into when no scheme suffices
 _FEW_CELLS = 60_000  # up to so many, the damping is light from the start
 _SEARCH_COST = 8  # values of F for each cell of a single row, to find where it ends
 _WORTH_COMPARING = 5 * CHEAP  # the cost from which the search of a second layout may pay
+_CELLS_PER_CYCLE = 2.0  # with these, order 7 keeps the fundamental wave for a million cells
 _FALLBACKS = (1e-7, 1e-5)
 """The accuracies to aim at when the budget does not reach `tol`. Each costs about half."""
 
@@ -70,7 +72,7 @@ class Cells:
             for layout in self.layouts:
                 aim = Aim.at(accuracy)
                 if accuracy == tol and self._delays.cells(layout) <= _FEW_CELLS:
-                    aim = aim.lighter() or aim
+                    aim = aim.lighter()
                 if best is None or best.cost > _WORTH_COMPARING:
                     best = self._choose(layout, aim, best)
             if best is not None:
@@ -97,12 +99,19 @@ class Cells:
             cells *= _FINER if room > 2 * _FINER**2 else 0.8 * room
 
     def _doubt(self, estimate: Approximation, box: Box, delays: tuple[float, ...]) -> Approximation:
-        """Allow for pulses narrower than a cell, which the schemes see only by their area."""
-        trusted = not (box.band.impulses or self._source.impulsive)
-        if self._request.found.has_jumps:
-            coarseness = box.band.layout.step / min(delays, default=np.inf)
-            estimate.error[:, self._request.t > 0] *= max(1, coarseness)
+        """Allow for what is too short for the cells.
+
+        The schemes see a narrow pulse only by its area. A short cycle they damp away altogether.
+        """
+        line, found, step = self._request.line, self._request.found, box.band.layout.step
+        after, trusted = self._request.t > 0, not (box.band.impulses or self._source.impulsive)
+        if found.has_jumps:
+            coarseness = step / min(delays, default=np.inf)
+            estimate.error[:, after] *= max(1, coarseness)
             trusted &= coarseness <= 1 / 2
+        if 0 < (cycle := self._delays.cycle()) < _CELLS_PER_CYCLE * step:
+            lattice = Lattice(self._source, line.damping, line.started, [])
+            estimate.error[:, after] += found.waves(lattice, cycle)[:, None]
         trouble = Trouble.GROWTH if estimate.trouble is Trouble.GROWTH else Trouble.MANY_JUMPS
         return replace(estimate, trusted=trusted, trouble=trouble, breaks=np.array(sorted(delays)))
 
@@ -111,13 +120,13 @@ class Cells:
         best = latest = solve_box(self._request, box)
         while self._request.worth(best, box.duration, _FINER * box.cost(GRADED[0].order)):
             layout, aim = box.band.layout, box.band.aim
-            if aim.accuracy > self._request.line.tol:
+            if aim.accuracy > Aim.at(self._request.line.tol).accuracy:
                 best.trouble = Trouble.FINE_DETAIL
                 break
             if latest.trouble is not Trouble.ROUNDING:
                 choice = self._choose(layout.divided(_FINER), aim)
             else:
-                choice = self._choose(layout, lighter) if (lighter := aim.lighter()) else None
+                choice = self._choose(layout, tighter) if (tighter := aim.tighter()) else None
             if choice is None:
                 break
             box = choice.box

@@ -35,6 +35,9 @@ def filtered_series(
     )
     if trouble is Trouble.FINE_DETAIL and found is not None and found.corner > corner / 2:
         error += amplitude(lattice, corner, found.corner)[:, None]  # it rings above the series
+    cycle = max((d for d in line.source.delays if d <= line.horizon), default=np.inf)
+    if found is not None and cycle * corner < 2 * np.pi:  # the filter removes even its fundamental
+        error += found.waves(lattice, cycle)[:, None]
     ray_noise = 0.0 if found is None else found.noise_on(line.ray, line.source.regular)
     estimate = line.estimate(t, value, error, trouble, ray_noise)
     estimate.trusted = False

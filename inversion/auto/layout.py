@@ -100,6 +100,10 @@ class Delays:
             step = inner[0] / math.ceil(inner[0] / step)
         return replace(self._layout(step, tuple(inner)), exact=False)
 
+    def cycle(self) -> float:
+        """The longest delay that may come again and again; 0 if there is none."""
+        return max([*(d for d in self.sharp if self._ratio[d] >= _RECURS), *self.hidden], default=0)
+
     def is_long(self, layout: Layout) -> bool:
         """Whether a row may be as long as the horizon, because the period is within it."""
         drifting = self._drifting(layout.outer, layout.inner)

@@ -14,6 +14,7 @@ from inversion.auto.filter import REACH
 from inversion.auto.galerkin import Scheme
 from inversion.auto.lattice import Axis, Lattice
 from inversion.auto.places import Places, Solved
+from inversion.auto.separation import NOISE_MARGIN, NOISY
 from inversion.auto.series import BandSeries, low_band, terms
 from inversion.auto.support import Support
 from inversion.auto.survey import amplitude
@@ -46,7 +47,7 @@ def first_schemes(band: HighBand) -> tuple[Scheme, Scheme]:
     The Legendre coefficient of degree n of exp(i ω u) on a cell is about 2 (ω h / 4)^n / n!.
     """
     quarter = _PASSED * band.corner * band.layout.step / 4
-    allowed = _LOW_BAND_ERROR * band.aim.reachable
+    allowed = _LOW_BAND_ERROR * band.aim.accuracy
     n = next(n for n in count(_LEAST_ORDER) if 2 * quarter**n / math.factorial(n) <= allowed)
     if not band.layout.exact:  # the ripples beside a jump must differ between the two
         return Scheme(n + 1), Scheme(n + 1 + max(3, n // 2))
@@ -69,7 +70,7 @@ def solve_box(request: Request, box: Box) -> Approximation:
     """The best values on a box, with the impulses and breaks if its layout is exact."""
     line, band = request.line, box.band
     t = np.concatenate([-band.layout.step * _BEFORE, request.t])
-    low, floor = _low_band(request, band, t)
+    low, floor = _low_band(request, box, t)
     mixture, (first, scheme) = request.mixture.copy(), first_schemes(band)
     curves = np.flatnonzero(mixture)
 
@@ -84,7 +85,7 @@ def solve_box(request: Request, box: Box) -> Approximation:
         value[np.ix_(curves, times)] += high
         error[np.ix_(curves, times)] += doubt + wrapped
     error += _ringing(request, band, scheme, t)
-    best = _estimate(request, band, value, error)
+    best = _estimate(request, band, value, error, floor[:, 0])
     low, floor = low[:, len(_BEFORE) :], floor[:, len(_BEFORE) :]
 
     # Later schemes serve only the curves and the times that still miss.
@@ -130,15 +131,17 @@ def solve_box(request: Request, box: Box) -> Approximation:
     return best
 
 
-def _low_band(request: Request, band: HighBand, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _low_band(request: Request, box: Box, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Its values, and the error that no scheme can remove: its noise, and aliasing."""
-    line = request.line
+    line, band = request.line, box.band
     lattice = Lattice(line.source, band.damping, line.started, [])
     series, noise = low_band(
         lattice, band.corner, band.aim.low_band_span * line.horizon, line.horizon
     )
     growth = np.exp(band.damping * t)
-    aliasing = (band.aim.span + 1) ** 2 * math.exp(-band.aim.decay) * line.scale
+    # What wraps is the curve one span later: its trend, at worst like t^2, and its pulses.
+    pulses = request.found.peak() if box.duration > band.span / 2 else 0
+    aliasing = math.exp(-band.aim.decay) * ((band.aim.span + 1) ** 2 * line.scale + pulses)
     exponential = np.exp(line.source.abscissa * t)
     return series(t) * growth, noise[:, None] * growth + aliasing[:, None] * exponential
 
@@ -168,7 +171,7 @@ def _next_polynomials(
     fine = Solved(scheme, places.cells, coefficients)
     value, error = places.compare(coarse, fine)
     on_edges = (error * np.abs(mixture[curves, None]))[:, places.on_edge]
-    if request.line.source.regular and (on_edges > box.band.aim.reachable / _FLOORS).any():
+    if request.line.source.regular and (on_edges > box.band.aim.accuracy / _FLOORS).any():
         value, error = places.compare(coarse, fine, singularities.jumps(box, places.edges, curves))
     wrapped = 2 * sum(Support(box.band, mixture).wrapped(box, survey)) / np.abs(mixture[curves])
     return fine, value, error, wrapped[:, None]
@@ -204,13 +207,14 @@ def _ringing(request: Request, band: HighBand, scheme: Scheme, t: np.ndarray) ->
 
 
 def _estimate(
-    request: Request, band: HighBand, value: np.ndarray, error: np.ndarray
+    request: Request, band: HighBand, value: np.ndarray, error: np.ndarray, floor: np.ndarray
 ) -> Approximation:
-    """The estimate at the times asked. The values before t = 0 show a growth."""
+    """The estimate at the times asked. A growth shows before t = 0, in the values or the noise."""
     line, before = request.line, len(_BEFORE)
-    allowed = _LEAK_MARGIN * error[:, :before] + band.aim.reachable * line.scale[:, None]
+    allowed = _LEAK_MARGIN * error[:, :before] + band.aim.accuracy * line.scale[:, None]
     growing = (np.abs(value[:, :before]) > allowed).any(axis=1) & line.started
     value, error, trouble = value[:, before:], error[:, before:], Trouble.FINE_DETAIL
+    growing |= floor > (NOISY + band.aim.accuracy) * line.scale + NOISE_MARGIN * request.found.noise
     if growing.any() and not line.source.regular:
         error[growing], trouble = np.inf, Trouble.GROWTH
     noise = request.found.noise_on(line.ray, line.source.regular)

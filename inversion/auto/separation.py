@@ -118,7 +118,7 @@ def separate(line: Line, t: np.ndarray, lattice: Lattice, found: Survey) -> Appr
 
 # The margins below are the least that raised no false alarm in `python -m benchmarks.honesty`.
 _LEAK_MARGIN = 4.0  # errors, by which the sum before t = 0 may differ from 0
-_NOISE_MARGIN = 1e3  # the survey's noise, by which the series' may exceed it
+NOISE_MARGIN = 1e3  # the survey's noise, by which the series' may exceed it
 _FADING_MARGIN = 300.0  # roundings, by which the series may rise toward t = 0
 _WRAP_MARGIN = 1e4  # roundings, above which the series' first values are no noise
 _WINDOW = 1 / 4  # of the quiet stretch before t = 0, at each of its ends
@@ -129,7 +129,7 @@ def _growing(
 ) -> np.ndarray:
     """Which curves have a singularity to the right of the line."""
     growing = (np.abs(leak[0]) > _LEAK_MARGIN * leak[1]).any(axis=1)
-    growing |= noise > NOISY * line.scale + _NOISE_MARGIN * found.noise
+    growing |= noise > NOISY * line.scale + NOISE_MARGIN * found.noise
     if not line.source.regular:
         # A pole p right of the line adds -exp((p - damping) t) at t < 0, which rises toward t = 0.
         # Noise is level, and what has wrapped around falls.

@@ -11,13 +11,14 @@ from inversion.auto.filter import CUTOFF, REACH, bump, highpass
 from inversion.auto.lattice import Lattice
 from inversion.polynomials import chebyshev, horner, monomials, nodes, powers
 from inversion.result import EPS
-from inversion.source import VALUES
+from inversion.source import VALUES, WORK
 
 _WIDTH = 16  # grid points under the interpolation kernel
 _BETA = 2.3 * _WIDTH
 _WINDOW = np.arange(1 - _WIDTH // 2, _WIDTH // 2 + 1)
 _QUIET = 1 / 3  # horizons before t = 0, over which the noise is measured
 _NOISE_MARGIN = 3.0  # for the largest noise over the horizon, from the largest there
+_MOST_ROOM = 8.0  # times the usual memory, which a larger budget may take: 1 GB
 _CACHED = 4096  # terms
 
 
@@ -119,7 +120,9 @@ class LowBand(BandSeries):
 
 def affordable(lattice: Lattice) -> int:
     """The most terms that one series may have."""
-    return min(lattice.source.shared_left, VALUES // (lattice.source.curves + 2))
+    source = lattice.source
+    room = VALUES * min(max(1.0, (source.limit or 0) / WORK), _MOST_ROOM)
+    return min(source.shared_left, int(room / (source.curves + 2)))
 
 
 def low_band(

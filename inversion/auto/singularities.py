@@ -76,7 +76,7 @@ def breaks(box: Box, mixture: np.ndarray) -> np.ndarray:
     felt = (
         sizes.ravel()
         * np.exp(band.damping * np.minimum(box.starts(np.arange(box.size)), band.horizon))
-        > band.aim.reachable
+        > band.aim.accuracy
     )
     times = _merge(box, felt[..., None])[0]
     return times[times > 0]

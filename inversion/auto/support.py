@@ -30,7 +30,7 @@ class Support:
 
     def __init__(self, band: HighBand, mixture: np.ndarray) -> None:
         self._band, self._horizon, self._mixture = band, band.horizon, mixture
-        self._allowed = _SHARE * band.aim.reachable
+        self._allowed = _SHARE * band.aim.accuracy
         self._all_rows = band.span / band.layout.pitch if band.layout.outer else 1
         self._all_cells = band.span / band.layout.step
         # What lies between the corner and the end of the nodes' true phase would seem to last.

@@ -25,6 +25,8 @@ _WINDOW = 16  # octaves
 _SLIDE = PER_OCTAVE // 2
 _STAGES = (2, 8, 30)  # octaves by which the corner may rise, before more samples are taken
 _EXPLAINED = 24  # a residual within this multiple of the rounding is rounding
+_PEAK_OCTAVES = 8  # above the corner; further up, |s F(s)| grows if the curve has a pole
+_HARMONICS = 64.0  # radians per cycle, up to which its waves are sized
 _CLEAR = 1e6  # roundings, above which a jump is certain
 _FIT_FLOOR = 1e-13  # and one below this share of the largest w F is the fit's own
 
@@ -60,6 +62,16 @@ class Survey:
     def has_jumps(self) -> bool:
         """Whether a delay makes some curve jump, and not just kink."""
         return bool((self.delayed_jumps() > _CLEAR * self.noise).any())
+
+    def peak(self) -> np.ndarray:
+        """For each curve, roughly the height of its jumps and narrow pulses; 0 with impulses."""
+        count = _PEAK_OCTAVES * PER_OCTAVE
+        height = np.abs(self.samples[:count]).max(axis=1) * frequencies(count)[:, None]
+        return np.where(self.tilt, 0, height.max(axis=0))
+
+    def waves(self, lattice: Lattice, cycle: float) -> np.ndarray:
+        """For each curve, a rough bound on what repeats with a cycle of this length."""
+        return 2 * amplitude(lattice, 1 / cycle, _HARMONICS / cycle) + self.delayed_jumps()
 
     def delayed_jumps(self) -> np.ndarray:
         """For each curve, roughly the size of its jumps after t = 0; kinks do not count."""
