@@ -2,6 +2,7 @@
 from transient.core.errors import InputError as InputError
 from transient.fitting.records import Fit as Fit
 from transient.fitting.records import fit_law as fit_law
+from transient.laws import Erlang as Erlang
 from transient.laws import Exponential as Exponential
 from transient.laws import Fixed as Fixed
 from transient.laws import Gamma as Gamma

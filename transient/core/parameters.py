@@ -131,6 +131,18 @@ class Parameters(BaseModel):
                 given = {key: value for key, value in given.items() if key not in group}
         return type(self)(**{**given, **changed})
 
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """As `replace`. Pydantic's own checks nothing, and keeps the old values' cached tables."""
+        copy = super().model_copy(deep=deep)
+        if not update:
+            return copy
+        public = {name: field.alias or name for name, field in type(self).model_fields.items()}
+        return copy.replace({public.get(name, name): value for name, value in update.items()})
+
+    def copy(self, *, update: Any = None, deep: bool = False) -> Self:  # type: ignore[override]
+        """Pydantic's older name for `model_copy`."""
+        return self.model_copy(update=update, deep=deep)
+
     def precise(self) -> Self:
         """A copy that holds every float as an mpmath number."""
         fields = {name: _precise(getattr(self, name)) for name in type(self).model_fields}
@@ -144,6 +156,13 @@ class Parameters(BaseModel):
         """Leave cached properties out of a pickle."""
         fields = {name: getattr(self, name) for name in type(self).model_fields}
         return {**super().__getstate__(), "__dict__": fields}
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """Give their defaults to the fields that an older version's pickle lacks."""
+        super().__setstate__(state)
+        for name, field in type(self).model_fields.items():
+            if name not in self.__dict__:
+                self.__dict__[name] = field.get_default(call_default_factory=True)
 
     def _members(self) -> dict[str, Any]:
         fields = type(self).model_fields

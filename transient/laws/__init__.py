@@ -5,7 +5,7 @@ from transient.laws.bounded import Fixed, Uniform
 from transient.laws.degradation import TimeToLimit
 from transient.laws.exponential import Exponential, Hyperexponential
 from transient.laws.from_scipy.law import ScipyLaw
-from transient.laws.gamma import Gamma
+from transient.laws.gamma import Erlang, Gamma
 from transient.laws.lognormal import Lognormal
 from transient.laws.normal import Normal
 from transient.laws.pieces import Piece
@@ -19,6 +19,7 @@ LAWS.update(
         for law in (
             Exponential,
             Gamma,
+            Erlang,
             Weibull,
             Lognormal,
             Uniform,
@@ -36,6 +37,7 @@ __all__ = [
     "LAWS",
     "Distribution",
     "Duration",
+    "Erlang",
     "Exponential",
     "Fixed",
     "Gamma",

@@ -45,14 +45,16 @@ class Distribution(Parameters):
         """The law's table in a study file."""
         return {"law": self.kind, **super().spec()}
 
-    def _one_of(self, first: str, second: str) -> None:
-        given = [name for name in (first, second) if self._members()[name] is not None]
-        if len(given) != 1:
+    def _one_of(self, *names: str) -> None:
+        present = self._given()
+        given = [name for name in names if name in present]
+        if len(given) > 1:
             raise InputError(
-                f"the {self.kind} law takes `{first}` or `{second}`, not both. Remove one."
-                if given
-                else f"the {self.kind} law needs `{first}` or `{second}`. Add one."
+                f"the {self.kind} law takes `{given[0]}` or `{given[1]}`, not both. Remove one."
             )
+        if not given:
+            choice = " or ".join(f"`{name}`" for name in names)
+            raise InputError(f"the {self.kind} law needs {choice}. Add one.")
 
     def __repr_args__(self) -> Any:
         return self._given().items()

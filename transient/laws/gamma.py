@@ -1,4 +1,4 @@
-"""The gamma law."""
+"""The gamma law, and Erlang's."""
 
 from __future__ import annotations
 
@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from inversion.point import Point, is_precise
-from transient.core.parameters import Positive
+from transient.core.parameters import Count, Positive
 from transient.core.split import Split
-from transient.laws.base import Law, nonnegative
+from transient.laws.base import nonnegative
 from transient.laws.pieces import PEAK_MARKS, Piece
+from transient.laws.spellings import SizeAndSpread
 from transient.numerics.elementary import exp_and_rest, log1p, quotient
 
 # From this shape on, the first term that Stirling's series omits, 1 / (156 n^13), is below 4e-18.
@@ -29,32 +30,48 @@ _NARROW = 30
 _GUARD_DIGITS = 20
 
 
-class Gamma(Law):
-    """A gamma duration, given by its `shape` and its `mean` or `scale`. A whole shape is Erlang.
+class Gamma(SizeAndSpread):
+    """A gamma duration, given by `shape` and its `mean`, `scale` or `rate`, or by `mean` and `sd`.
 
     Examples:
         >>> from transient import Gamma
         >>> repair = Gamma(shape=2, mean=6)
         >>> print(f"{repair.scale:g} {repair.transform(1):g}")  # (1 + scale s)^-shape
         3 0.0625
+        >>> Gamma(mean=6, sd=3).shape
+        4.0
     """
 
     kind = "gamma"
     positional = ("shape", "mean")
-    alternatives = (("mean", "scale"),)
+    alternatives = (("mean", "scale", "rate"), ("shape", "sd"))
+    usual_spread = "shape"
 
-    shape: Positive = Field(description="The shape; the variance is mean^2 / shape.")
+    shape: Positive = Field(math.nan, description="The shape; the variance is mean^2 / shape.")
     given_mean: Positive | None = Field(None, alias="mean", description="The mean duration.")
     given_scale: Positive | None = Field(None, alias="scale", description="mean / shape.")
+    given_rate: Positive | None = Field(None, alias="rate", description="shape / mean.")
+    given_sd: Positive | None = Field(None, alias="sd", description="The standard deviation.")
 
     if TYPE_CHECKING:
 
-        def __init__(self, shape: float, mean: float = ..., *, scale: float = ...) -> None: ...
+        def __init__(
+            self,
+            shape: float = ...,
+            mean: float = ...,
+            *,
+            scale: float = ...,
+            rate: float = ...,
+            sd: float = ...,
+        ) -> None: ...
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self._one_of("mean", "scale")
-        return self
+    def _derive(self) -> dict[str, Any]:
+        return {"shape": (self.mean / self.given_sd) ** 2} if self.given_sd else {}
+
+    def precise(self) -> Self:
+        copy = super().precise()
+        copy.__dict__.update(copy._derive())
+        return copy
 
     @property
     def mean(self) -> float:
@@ -62,7 +79,17 @@ class Gamma(Law):
 
     @property
     def scale(self) -> float:
+        if self.given_rate:
+            return 1 / self.given_rate
         return self.given_scale or self.mean / self.shape
+
+    @property
+    def rate(self) -> float:
+        return self.given_rate or 1 / self.scale
+
+    @property
+    def sd(self) -> float:
+        return self.given_sd or self.scale * self.shape**0.5
 
     @property
     def domain(self) -> float:
@@ -127,3 +154,26 @@ class Gamma(Law):
 
     def scaled(self, factor: float) -> Gamma:
         return Gamma(self.shape, self.mean * factor)
+
+
+class Erlang(Gamma):
+    """`shape` exponential stages in a row, given by one stage's `rate` or by the `mean` of all.
+
+    Examples:
+        >>> from transient import Erlang
+        >>> Erlang(shape=3, rate=0.5).mean
+        6.0
+    """
+
+    kind = "erlang"
+
+    shape: Count = Field(description="The number of stages.")
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self, shape: int, mean: float = ..., *, scale: float = ..., rate: float = ...
+        ) -> None: ...
+
+    def scaled(self, factor: float) -> Erlang:
+        return Erlang(self.shape, self.mean * factor)

@@ -14,6 +14,7 @@ from transient.core.parameters import Positive
 from transient.laws.base import nonnegative
 from transient.laws.pieces import Piece
 from transient.laws.ray import RayLaw
+from transient.laws.spellings import SizeAndSpread
 from transient.numerics.doubles import HUGE, MAX_EXPONENT
 from transient.numerics.elementary import powers
 from transient.numerics.ray import DECAY, RayRule
@@ -33,31 +34,80 @@ _MOST_HAZARD = 1e3
 _NARROW = 8
 # by edges at these logarithms of the cumulative hazard.
 _PEAK_LEVELS = (-64, -32, -16, -8, -3, 0, 2, 4)
+# Below this 1 / shape the two log-gammas of the variance cancel, and their series is summed,
+_SERIES_BELOW = 0.05
+# whose terms fall by a factor of 10 or more.
+_ZETA_TERMS = 20
+# The shapes among which one is sought for a given deviation. At the first, Γ(1 + 1 / shape) is inf.
+_SHAPES = (1e-3, 1e100)
 
 
-class Weibull(RayLaw):
+def _log_second_moment(x: float) -> float:
+    """log(E X^2 / mean^2) = log Γ(1 + 2x) - 2 log Γ(1 + x), at x = 1 / shape."""
+    if x > _SERIES_BELOW:
+        return math.lgamma(1 + 2 * x) - 2 * math.lgamma(1 + x)
+    from scipy.special import zeta
+
+    n = np.arange(2, _ZETA_TERMS)  # DLMF 5.7.3; the terms in x cancel
+    return float(np.sum(zeta(n) * (2.0**n - 2) / n * (-x) ** n))
+
+
+def _shape_of(variation: float) -> float:
+    """The shape at which sd / mean is `variation`, by bisection in its logarithm."""
+    target = math.log1p(variation**2)
+    low, high = _SHAPES
+    while low < (shape := math.sqrt(low * high)) < high:
+        low, high = (shape, high) if _log_second_moment(1 / shape) > target else (low, shape)
+    return math.inf if high == _SHAPES[1] else shape
+
+
+class Weibull(SizeAndSpread, RayLaw):
     """A duration with P(X > x) = exp(-(x / scale)^shape). A shape above 1 is wear-out.
+
+    It may also be given by `shape` and `mean`, or by `mean` and `sd`.
 
     Examples:
         >>> from transient import Weibull
         >>> life = Weibull(shape=2, scale=100)
         >>> print(f"{life.mean:.4f} {life.sf(100):.4f}")  # 50 sqrt(pi) and 1 / e
         88.6227 0.3679
+        >>> print(f"{Weibull(mean=10, sd=10).shape:g}")
+        1
     """
 
     kind = "weibull"
     positional = ("shape", "scale")
+    alternatives = (("scale", "mean"), ("shape", "sd"))
+    usual_spread = "shape"
 
-    shape: Positive = Field(description="The shape; 1 is the exponential law.")
-    scale: Positive = Field(description="The characteristic life, by which 63.2% have ended.")
+    shape: Positive = Field(math.nan, description="The shape; 1 is the exponential law.")
+    scale: Positive = Field(
+        math.nan, description="The characteristic life, by which 63.2% have ended."
+    )
+    given_mean: Positive | None = Field(None, alias="mean", exclude=True, description="The mean.")
+    given_sd: Positive | None = Field(
+        None, alias="sd", exclude=True, description="The standard deviation."
+    )
 
     if TYPE_CHECKING:
 
-        def __init__(self, shape: float, scale: float) -> None: ...
+        def __init__(
+            self, shape: float = ..., scale: float = ..., *, mean: float = ..., sd: float = ...
+        ) -> None: ...
+
+    def _derive(self) -> dict[str, Any]:
+        if not self.given_mean:
+            return {}
+        shape = _shape_of(self.given_sd / self.given_mean) if self.given_sd else self.shape
+        return {"shape": shape, "scale": self.given_mean / math.gamma(1 + 1 / shape)}
 
     @property
     def mean(self) -> float:
-        return self.scale * math.gamma(1 + 1 / self.shape)
+        return self.given_mean or self.scale * math.gamma(1 + 1 / self.shape)
+
+    @property
+    def sd(self) -> float:
+        return self.given_sd or self.mean * math.expm1(_log_second_moment(1 / self.shape)) ** 0.5
 
     @property
     def _unit(self) -> float:
