@@ -54,11 +54,15 @@ def _dispatch(arguments: Sequence[str] | None) -> int:
         return 2
     from inversion import AccuracyWarning
     from transient.cli.output import tell
+    from transient.core.muting import muted
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)  # `exit_status` reports it
-        warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
-        return int(import_module(f"transient.cli.{args.command}").run(args))
+    usual = warnings.showwarning
+    warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+    try:
+        with muted(AccuracyWarning):  # `exit_status` reports it
+            return int(import_module(f"transient.cli.{args.command}").run(args))
+    finally:
+        warnings.showwarning = usual
 
 
 def _fail(message: str, status: int) -> int:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-import warnings
 
 import numpy as np
 from scipy.optimize import minimize
 
+from transient.core.muting import muted
 from transient.optimization.problem import Problem, Trial, best
 from transient.optimization.teeth import ON, PAST, Saw
 from transient.optimization.variables import Values
@@ -117,8 +117,7 @@ class _Local:
         if len(self.walls):
             constraints.append({"type": "ineq", "fun": self._room})
 
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+        with muted(RuntimeWarning, "Values in x were outside bounds"):
             result = minimize(
                 lambda u: -self.figures(u)[0],
                 u,

@@ -10,10 +10,9 @@ from matplotlib.axes import Axes
 from transient.core.errors import InputError
 from transient.plotting import parts
 from transient.plotting.style import COLORS, Width, legend, line, styled
-from transient.solving.objectives import quiet
 from transient.solving.refine import extent
 from transient.solving.solution import Solution
-from transient.solving.solve import solve
+from transient.solving.solve import solve_quietly
 
 if TYPE_CHECKING:
     from transient.simulation import Simulation
@@ -61,15 +60,14 @@ def plot_simulation(
     if cumulative is None:
         cumulative = key is not None and simulation[key].window is not None
     if solution is None:
-        with quiet():  # the figure says so
-            solution = solve(
-                simulation.model,
-                simulation.t,
-                measures=[simulation[key].name] if key else [],
-                rewards=None if key else _rewards(simulation),
-                discount_rate=simulation.discount_rate,
-                unit=simulation.unit,
-            )
+        solution = solve_quietly(  # the figure tells of a miss
+            simulation.model,
+            simulation.t,
+            measures=[simulation[key].name] if key else [],
+            rewards=None if key else _rewards(simulation),
+            discount_rate=simulation.discount_rate,
+            unit=simulation.unit,
+        )
     if key is None:
         _rewards(simulation)
     dense, value = parts.dense_values(solution, key, cumulative)

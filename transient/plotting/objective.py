@@ -19,7 +19,6 @@ from transient.optimization.variables import Values, Variable, moved, read_varia
 from transient.plotting import parts
 from transient.plotting.style import COLORS, MARK, Width, legend, number, styled
 from transient.plotting.surfaces import cell_edges, evenly, heat_map, parameter_axis, sentence
-from transient.solving.objectives import quiet
 
 if TYPE_CHECKING:
     from transient.optimization import Optimum
@@ -134,8 +133,7 @@ def _evaluate(
     places = [centre]
     for axis, grid in zip(axes, grids, strict=True):
         places = [moved(x, axis, value) for x in places for value in grid]
-    with quiet():
-        found = dict(run_tasks(problem.evaluate, places, progress="Drawing" if progress else None))
+    found = dict(run_tasks(problem.evaluate, places, progress="Drawing" if progress else None))
     return [found[i] for i in range(len(places))]
 
 

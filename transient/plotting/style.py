@@ -16,7 +16,7 @@ import io
 import numbers
 import os
 import sys
-import warnings
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -29,6 +29,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
 from transient.core.errors import InputError, unknown
+from transient.core.muting import muted
 from transient.io.files import write_whole
 from transient.plotting.legends import legend as legend
 from transient.plotting.lettering import families
@@ -86,17 +87,20 @@ _RC = {
     "svg.hashsalt": "transient",
     "agg.path.chunksize": 20_000,
 }
+# rcParams belong to the whole process, so threads take turns.
+_STYLE_LOCK = threading.RLock()
 
 
 @contextmanager
 def _house_style() -> Iterator[None]:
-    if matplotlib.rcParams["svg.hashsalt"] == _RC["svg.hashsalt"]:  # already inside
-        yield
-        return
-    rules: Any = ["default", {**_RC, "font.family": list(families())}]
-    with matplotlib.style.context(rules), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from")  # `literal` says it once
-        yield
+    with _STYLE_LOCK:
+        if matplotlib.rcParams["svg.hashsalt"] == _RC["svg.hashsalt"]:  # already inside
+            yield
+            return
+        rules: Any = ["default", {**_RC, "font.family": list(families())}]
+        # `literal` tells of missing glyphs, once.
+        with matplotlib.style.context(rules), muted(UserWarning, "missing from"):
+            yield
 
 
 class _PlainTicks(ScalarFormatter):

@@ -4,20 +4,17 @@ from __future__ import annotations
 
 import math
 import sys
-import warnings
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from inversion import AccuracyWarning
 from transient.core.errors import InputError, naming, unknown
 from transient.core.parameters import to_number
 from transient.models.base import Model, check_model
 from transient.solving.solution import Solution
-from transient.solving.solve import check_rewards, solve
+from transient.solving.solve import check_rewards, solve_quietly
 
 PROFIT = "profit"
 ROUNDING = 8 * sys.float_info.epsilon
@@ -113,15 +110,14 @@ class Terms:
 
     def solve(self, model: Model, t: Any, measures: Collection[str], profit: bool) -> Solution:
         """`solve` on these terms. The caller reports a missed tolerance."""
-        with quiet():
-            return solve(
-                model,
-                t,
-                measures=measures,
-                rewards=self.rewards if profit else None,
-                discount_rate=self.discount_rate if profit else 0.0,
-                **self.solver,
-            )
+        return solve_quietly(
+            model,
+            t,
+            measures=measures,
+            rewards=self.rewards if profit else None,
+            discount_rate=self.discount_rate if profit else 0.0,
+            **self.solver,
+        )
 
     def _endless_profit(self, model: Model, steady: Mapping[str, float]) -> Figure:
         if self.discount_rate:
@@ -161,11 +157,3 @@ def dotted(vary: Any, example: str) -> dict[str, Any]:
         else:
             entries[str(name)] = value
     return entries
-
-
-@contextmanager
-def quiet() -> Iterator[None]:
-    """Hold back the warnings of missed tolerances."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)
-        yield

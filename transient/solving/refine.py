@@ -11,9 +11,8 @@ import numpy as np
 
 from transient.core.errors import InputError
 from transient.solving.curves import Curve
-from transient.solving.objectives import quiet
 from transient.solving.solution import Solution
-from transient.solving.solve import solve
+from transient.solving.solve import solve_quietly
 
 LEFT = 1 - 1e-12
 """A break times this is its left side: before it for the inverter, and on it for the eye."""
@@ -62,18 +61,17 @@ def solve_again(
     solution: Solution, t: np.ndarray, names: Sequence[str], profit: bool, method: str = "auto"
 ) -> Solution:
     """Some of a solution's curves at other times, in doubles. The caller looks at the errors."""
-    with quiet():
-        return solve(
-            solution.model,
-            t,
-            measures=names,
-            rewards=solution.rewards if profit else None,
-            discount_rate=solution.discount_rate,
-            method=method,
-            tol=float(np.clip(solution.tol, *_TOLERANCES)),
-            max_evaluations=solution.max_evaluations,
-            unit=solution.unit,
-        )
+    return solve_quietly(
+        solution.model,
+        t,
+        measures=names,
+        rewards=solution.rewards if profit else None,
+        discount_rate=solution.discount_rate,
+        method=method,
+        tol=float(np.clip(solution.tol, *_TOLERANCES)),
+        max_evaluations=solution.max_evaluations,
+        unit=solution.unit,
+    )
 
 
 def densify(solution: Solution, names: Sequence[str], profit: bool = False) -> Solution:

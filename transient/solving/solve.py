@@ -122,6 +122,37 @@ def solve(
         >>> solution.converged, solution.profit.rate
         (True, 8.0)
     """
+    solution = solve_quietly(
+        model,
+        t,
+        measures=measures,
+        rewards=rewards,
+        discount_rate=discount_rate,
+        method=method,
+        tol=tol,
+        digits=digits,
+        max_evaluations=max_evaluations,
+        unit=unit,
+    )
+    if not solution.converged:
+        warnings.warn(solution.message, AccuracyWarning, stacklevel=2)
+    return solution
+
+
+def solve_quietly(
+    model: Model,
+    t: ArrayLike,
+    *,
+    measures: Iterable[str] | None = None,
+    rewards: Mapping[str, float] | None = None,
+    discount_rate: float = 0.0,
+    method: str = "auto",
+    tol: float | None = None,
+    digits: int | None = None,
+    max_evaluations: int | None = None,
+    unit: str | None = None,
+) -> Solution:
+    """`solve` without its warning, for a caller that reports a miss in its own way."""
     check_model(model)
     described = model.describe_measures()
     prices = check_rewards(model, rewards, discount_rate)
@@ -134,8 +165,6 @@ def solve(
         inner, resolution = model.inner_error(float(times.max())), model.resolution
         if inner or resolution:
             result = _widen(result, inner, resolution, kinds, tol or DEFAULT_TOL)
-    if not result.converged:
-        warnings.warn(result.message, AccuracyWarning, stacklevel=2)
 
     steady = model.steady_state()
     value, error = np.moveaxis(result.value, -1, 0), np.moveaxis(result.error, -1, 0)

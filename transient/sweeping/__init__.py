@@ -18,7 +18,7 @@ from transient.core.parallel import run_tasks
 from transient.core.parameters import to_times
 from transient.io.files import PathLike
 from transient.models.base import Model
-from transient.solving.objectives import Terms, quiet
+from transient.solving.objectives import Terms
 from transient.sweeping.checkpoint import open_checkpoint
 from transient.sweeping.grid import read_grid
 from transient.sweeping.job import Job, Row
@@ -94,7 +94,7 @@ def sweep(
             f"t: the curves would hold more than {MOST_CURVE_VALUES:,} values. "
             "Ask for fewer times, measures or points."
         )
-    with open_checkpoint(checkpoint, job, list(grid), resume) as (rows, record), quiet():
+    with open_checkpoint(checkpoint, job, list(grid), resume) as (rows, record):
         tasks = [dict(zip(grid, point, strict=True)) for point in points if point not in rows]
 
         def finished() -> Sweep:

@@ -17,7 +17,7 @@ from transient.io.files import plain
 from transient.io.result import BaseResult
 from transient.io.tables import Rounded, Table
 from transient.models.base import Model
-from transient.solving.objectives import PROFIT, Figure, Terms, quiet, read_parameter
+from transient.solving.objectives import PROFIT, Figure, Terms, read_parameter
 
 _SMOOTH = 1e-4  # how closely, relatively, two estimates of a slope must agree
 # The relative step. The central difference has an error of order step^4 + noise / step, with a
@@ -147,8 +147,7 @@ def sensitivity(
         raise InputError(f"of: {description} is {figures[of].value}, so it has no slope.")
     task = partial(_effect, model, terms, of, figures[of], solution.message if solution else "")
     title = "Differentiating" if progress else None
-    with quiet():
-        found = dict(run_tasks(task, names, workers=workers, executor=executor, progress=title))
+    found = dict(run_tasks(task, names, workers=workers, executor=executor, progress=title))
 
     def strength(i: int) -> float:
         return -1.0 if math.isnan(found[i].elasticity) else abs(found[i].elasticity)

@@ -8,7 +8,6 @@ many lives that their transforms vanish at high frequencies, and a plain Fourier
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import cycle, islice
@@ -16,7 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from inversion import AccuracyWarning, Point, Transform, invert
+from inversion import Point, Transform
+from inversion.api import invert_quietly
 from inversion.result import EPS
 from transient.core.errors import InputError
 from transient.core.split import Split
@@ -269,15 +269,11 @@ class Counts:
         """The rough rows [panel, state or density, row, node], and the largest errors."""
         if self._rough < 2:
             return np.empty((len(x), 2, 0, x.shape[1])), np.zeros((len(x), 2, x.shape[1]))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccuracyWarning)
-            rows = _RoughRows(self._lives, self._rough)
-            result = invert(rows, x, tol=_AIM)
-            if (
-                result.error[:, :, 0].max() > _FALLBACK
-            ):  # too much to ask; a looser aim may end nearer
-                results = result, invert(rows, x, tol=_FALLBACK)
-                result = min(results, key=lambda r: r.error[:, :, 0].max())
+        rows = _RoughRows(self._lives, self._rough)
+        result = invert_quietly(rows, x, tol=_AIM)
+        if result.error[:, :, 0].max() > _FALLBACK:  # too much to ask; a looser aim may end nearer
+            results = result, invert_quietly(rows, x, tol=_FALLBACK)
+            result = min(results, key=lambda r: r.error[:, :, 0].max())
         value, error = np.moveaxis(result.value, 1, -1), np.moveaxis(result.error, 1, -1)
         return _without_poles(value), np.where(np.isinf(value), 0, error).max(axis=2)
 

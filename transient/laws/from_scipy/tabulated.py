@@ -7,7 +7,6 @@ Many of scipy's laws compute the survival function and the mean by a rough quadr
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -17,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from transient.core.errors import InputError
+from transient.core.muting import muted
 from transient.laws.pieces import Piece, wait
 from transient.numerics.panels import Panels
 
@@ -50,8 +50,7 @@ _ROUNDING = 1e-15
 @contextmanager
 def _quietly() -> Iterator[None]:
     """The far ends of a density overflow harmlessly. The check on its mass catches the rest."""
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with np.errstate(all="ignore"), muted():
         yield
 
 
