@@ -4,27 +4,31 @@ from __future__ import annotations
 
 import difflib
 import math
+import re
 from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from inversion.point import Point, is_precise
 from transient.core.errors import InputError, suggest
-from transient.core.parameters import Number, to_number
+from transient.core.parameters import to_number
 from transient.core.split import Split
 from transient.core.validation import PlacedError
-from transient.engines.diagram.amounts import Clock, used_names
+from transient.engines.diagram.amounts import Amount, Clock, named_numbers, to_amount, used_names
 from transient.engines.diagram.graph import Graph, resolve
+from transient.engines.diagram.history import chain_of
 from transient.engines.diagram.renewal import MarkovRenewal
-from transient.engines.diagram.transition import Name, Names, Transition
-from transient.engines.histories.chain import Chain, Move
+from transient.engines.diagram.transition import Ages, Members, Name, Names, Start, Transition
+from transient.engines.histories.chain import Chain
 from transient.laws import Law
 from transient.models.base import STANDARD_MEASURES, Measure, Model
 
 __all__ = ["StateDiagram", "Transition"]
+
+_ALSO_NUMBERS = ("resume", "start_age")
+"""Keys that diagrams of version 0.1.0 may use for named numbers."""
 
 
 class StateDiagram(Model):
@@ -54,35 +58,54 @@ class StateDiagram(Model):
     kind: ClassVar[str] = "state-diagram"
 
     states: Names = Field(description="The names of the states.")
-    start: Name | None = Field(None, description="The state at t = 0; by default the first.")
+    start: Start | None = Field(
+        None, description="The state at t = 0, or a probability for each; by default the first."
+    )
+    start_age: Ages | None = Field(
+        None, description="How long the start state's clocks have run: one age, or one for each."
+    )
     transitions: tuple[Transition, ...] = Field(
         description="Tables of from, to, a rate or a clock with its probability, and counts."
     )
     clocks: dict[Name, Clock] = Field({}, description="The law of each clock, by name.")
-    measures: dict[Name, Names] = Field({}, description="The states of each measure, by name.")
-    parameters: dict[str, Number] = Field(
+    resume: Names = Field((), description="Clocks that keep their age while they do not run.")
+    measures: dict[Name, Members] = Field(
+        {}, description="The states of each measure, or a weight for each state, by name."
+    )
+    parameters: dict[str, Amount] = Field(
         {},
         description="Named numbers for rates, probabilities and clocks; each may also be a key.",
     )
 
     def __init__(self, /, **values: Any) -> None:
-        fields = type(self).model_fields
+        fields = type(self).model_fields.keys() - _taken_as_numbers(values)
         extra = {key: values.pop(key) for key in list(values) if key not in fields}
         named = values.get("parameters", {})
         if extra and isinstance(named, Mapping):
-            numbers = {key: _named_number(key, value, named) for key, value in extra.items()}
+            numbers = {
+                key: _named_number(key, value, named, {*named, *extra})
+                for key, value in extra.items()
+            }
             values["parameters"] = {**named, **numbers}
         super().__init__(**values)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        used = used_names([{x.amount for x in self.transitions}, *self.clocks.values()])
-        fields = list(type(self).model_fields)
+        tables = [self.start, *self.measures.values(), self.parameters, self.start_age]
+        amounts: list[Any] = [list(x.values()) for x in tables if isinstance(x, Mapping)]
+        amounts += [[self.start_age], list({x.amount for x in self.transitions})]
+        used = used_names([*amounts, *self.clocks.values()])
+        keys = list(type(self).model_fields)
+        fields = [key for key in keys if key not in _ALSO_NUMBERS]
         for name in self.parameters:
             if name in fields:
                 raise PlacedError(["parameters", name], "is a key of the diagram. Rename it.")
-            if name not in used and difflib.get_close_matches(name.casefold(), fields, cutoff=0.7):
-                raise PlacedError([name], f"unknown parameter. {suggest(name, fields)}")
+            if (
+                name not in used
+                and name not in keys
+                and difflib.get_close_matches(name.casefold(), fields, cutoff=0.7)
+            ):
+                raise PlacedError([name], f"unknown parameter. {suggest(name, keys)}")
         _ = self.graph
         return self
 
@@ -97,10 +120,14 @@ class StateDiagram(Model):
 
     def numeric_parameters(self) -> dict[str, float]:
         found = super().numeric_parameters().items()
-        return {**self.parameters, **{k: v for k, v in found if not k.startswith("parameters.")}}
+        free = {k: v for k, v in self.parameters.items() if not isinstance(v, str)}
+        return {**free, **{k: v for k, v in found if not k.startswith("parameters.")}}
 
     def get(self, name: str) -> float:
-        return super().get(name.removeprefix("parameters."))
+        name = name.removeprefix("parameters.")
+        if name in self.parameters:
+            return named_numbers(self.parameters)[name]
+        return super().get(name)
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
         return super().replace(
@@ -113,7 +140,10 @@ class StateDiagram(Model):
     def describe_measures(self) -> dict[str, Measure]:
         graph = self.graph
         found = {
-            name: Measure("probability", f"The probability of '{name}'.") for name in graph.sets
+            name: Measure("probability", f"The probability of '{name}'.")
+            if members.dtype == bool
+            else Measure("other", f"The mean of '{name}'.")
+            for name, members in graph.sets.items()
         }
         found |= {name: Measure("frequency", f"'{name}' per unit time.") for name in graph.counts}
         if self._fails:
@@ -135,29 +165,15 @@ class StateDiagram(Model):
 
     def steady_state(self) -> dict[str, float]:
         averages = self._renewal(False).long_run[2]
-        found = {k: min(v, 1.0) if k in self.graph.sets else v for k, v in averages.items()}
+        most = {name: float(members.max()) for name, members in self.graph.sets.items()}
+        found = {name: min(x, most.get(name, math.inf)) for name, x in averages.items()}
         return {**found, "reliability": self._renewal(True).long_run[0]} if self._fails else found
 
     def indices(self) -> dict[str, float]:
         return {"mttf": self._renewal(True).long_run[1]} if self._fails else {}
 
     def process(self) -> Chain:
-        graph = self.graph
-        moves = [
-            Move(
-                graph.states[source],
-                graph.states[graph.target[i]],
-                float(graph.weight[i]),
-                [event for event, times in graph.counts.items() for _ in range(int(times[i]))],
-                str(graph.clock_of[source]) if graph.timed[i] else None,
-            )
-            for i, source in enumerate(graph.source)
-        ]
-        clocks = {str(i): law for i, law in enumerate(graph.laws)}
-        sets = {
-            name: [graph.states[i] for i in np.flatnonzero(x)] for name, x in graph.sets.items()
-        }
-        return Chain(graph.states[graph.start], moves, clocks, sets)
+        return chain_of(self.graph)
 
     @property
     def cost(self) -> float:
@@ -185,17 +201,30 @@ class StateDiagram(Model):
         """The process, ended or not by its first failure, in doubles or with this many bits."""
         if (ending, precision) not in self._renewals:
             graph = resolve(self, precise=True) if precision else self.graph
+            if not graph.plain:
+                raise InputError("clocks: this diagram can only be simulated.")
             self._renewals[ending, precision] = MarkovRenewal(
                 graph.until("failures") if ending else graph
             )
         return self._renewals[ending, precision]
 
 
-def _named_number(key: str, value: Any, named: Mapping[str, Any]) -> float:
+def _taken_as_numbers(values: Mapping[str, Any]) -> set[str]:
+    """Which of `_ALSO_NUMBERS` are named numbers here: given as one, and used in arithmetic."""
+    given = {key for key in _ALSO_NUMBERS if isinstance(values.get(key), int | float)}
+    if not given:
+        return given
+    text = repr([values.get("transitions"), values.get("clocks")])
+    return {key for key in given if key == "resume" or re.search(rf"\b{key}\b", text)}
+
+
+def _named_number(key: str, value: Any, named: Mapping[str, Any], known: set[str]) -> float | str:
     """The value of a key that is not one of the diagram's own."""
     if key in named:
         raise PlacedError([key], "is given twice, on its own and under parameters. Remove one.")
     try:
+        if isinstance(value, str) and used_names(to_amount(value)) <= known:
+            return to_amount(value)
         return to_number(value)
     except InputError as error:
         fields = list(StateDiagram.model_fields)
@@ -203,4 +232,6 @@ def _named_number(key: str, value: Any, named: Mapping[str, Any]) -> float:
             key.casefold(), fields
         ):
             raise PlacedError([key], f"unknown parameter. {suggest(key, fields)}") from None
+        if isinstance(value, str) and not value.isidentifier():
+            return value  # arithmetic, whose fault is named when it is read
         raise PlacedError.within([key], error) from None

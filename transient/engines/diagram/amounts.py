@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
+from graphlib import CycleError, TopologicalSorter
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainValidator
@@ -10,11 +12,11 @@ from pydantic import BeforeValidator, PlainValidator
 from transient.core.errors import InputError, canonical
 from transient.core.expressions import parse
 from transient.core.parameters import to_number
-from transient.core.validation import inside
+from transient.core.validation import PlacedError, inside
 from transient.laws import Law, to_law
 
 
-def _to_amount(value: Any) -> float | str:
+def to_amount(value: Any) -> float | str:
     """A number, or arithmetic that stays as text until the parameters are known."""
     try:
         return to_number(value)
@@ -28,7 +30,7 @@ def _to_amount(value: Any) -> float | str:
 def _is_arithmetic(value: Any) -> bool:
     if isinstance(value, list | tuple):
         return any(map(_is_arithmetic, value))
-    return isinstance(value, str) and isinstance(_to_amount(value), str)
+    return isinstance(value, str) and isinstance(to_amount(value), str)
 
 
 def _to_clock(value: Any) -> Law | dict[str, Any]:
@@ -45,7 +47,7 @@ def _to_clock(value: Any) -> Law | dict[str, Any]:
     return to_law(table)
 
 
-Amount = Annotated[float | str, BeforeValidator(_to_amount)]
+Amount = Annotated[float | str, BeforeValidator(to_amount)]
 Clock = Annotated[Law | dict[str, Any], PlainValidator(_to_clock)]
 
 
@@ -63,6 +65,31 @@ def evaluate(amount: Any, parameters: Mapping[str, Any]) -> Any:
     if isinstance(amount, list | tuple):
         return [evaluate(item, parameters) for item in amount]
     return parse(amount).evaluate(parameters) if isinstance(amount, str) else amount
+
+
+def real_number(amount: Any, parameters: Mapping[str, Any]) -> Any:
+    """The value of an amount that must be real and finite."""
+    value = evaluate(amount, parameters)
+    if value.imag or not math.isfinite(value.real):
+        raise InputError(f"must be a finite real number, not '{amount}' = {value}.")
+    return value.real
+
+
+def named_numbers(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """The value of each named number, some of which are arithmetic in the others."""
+    needs = {name: used_names(x) & parameters.keys() for name, x in parameters.items()}
+    try:
+        order = list(TopologicalSorter(needs).static_order())
+    except CycleError as error:
+        circle = error.args[1][::-1]
+        raise PlacedError(
+            circle[:1], f"is defined by itself ({' -> '.join(circle)}). Give one of these a number."
+        ) from None
+    values = dict(parameters)
+    for name in order:
+        with inside(name):
+            values[name] = real_number(parameters[name], values)
+    return values
 
 
 def law_of(clock: Law | dict[str, Any], parameters: Mapping[str, Any]) -> Law:

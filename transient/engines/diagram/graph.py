@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from importlib import import_module
 from typing import Any, Protocol
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from transient.core.errors import InputError, unknown
 from transient.core.validation import PlacedError, inside
-from transient.engines.diagram.amounts import evaluate, law_of
+from transient.engines.diagram.amounts import evaluate, law_of, named_numbers, real_number
 from transient.engines.diagram.transition import Transition
 from transient.laws import Law
 
@@ -22,7 +23,11 @@ MAX_TRANSITIONS = 100_000
 NO_CLOCK = -1
 LOST = -1
 """The target of a transition that ends the process."""
+ARROWS = ("source", "target", "clock", "weight", "minimal", "restart")
+"""The fields of a graph that have an entry for each transition, beside `counts`."""
 _SUM_TOLERANCE = 1e-9
+# A start age that is reached with a lower probability leaves no room above underflow.
+_LEAST_SURVIVAL = 1e-200
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,45 +35,96 @@ class Graph:
     """A diagram in numbers. States, clocks and transitions go by their positions."""
 
     states: tuple[str, ...]
-    start: int
+    initial: np.ndarray
+    """The probability of each state at t = 0."""
     clocks: tuple[str, ...]
     """The names of the clocks that some state has."""
     laws: tuple[Law, ...]
     """The law of each clock."""
-    clock_of: np.ndarray
-    """The clock of each state, or NO_CLOCK."""
+    resume: np.ndarray
+    """Whether each clock keeps its age while the state does not have it."""
+    ages: np.ndarray
+    """The age of each clock at t = 0, if the start state has it."""
     source: np.ndarray
     target: np.ndarray
-    timed: np.ndarray
-    """Whether each transition follows the firing of its source's clock."""
+    clock: np.ndarray
+    """The clock whose firing each transition follows, or NO_CLOCK."""
     weight: np.ndarray
     """The probability of each timed transition, and the rate of each other. It may be 0."""
+    minimal: np.ndarray
+    """Whether each transition's own clock keeps its age."""
+    restart: np.ndarray
+    """[transition, clock]: whether the clock loses its age."""
     counts: dict[str, np.ndarray]
     """For each event, how many times each transition counts it."""
     sets: dict[str, np.ndarray]
-    """For each probability measure, `unavailability` too, whether each state is in it."""
+    """For each measure of the states, `unavailability` too: whether each state is in it (an array
+    of bool), or the state's weight."""
+
+    @cached_property
+    def timed(self) -> np.ndarray:
+        """Whether each transition follows a clock."""
+        return self.clock != NO_CLOCK
+
+    @cached_property
+    def has(self) -> np.ndarray:
+        """[state, clock]: whether the clock runs in the state."""
+        has = np.zeros((len(self.states), len(self.clocks)), bool)
+        has[self.source[self.timed], self.clock[self.timed]] = True
+        return has
+
+    @cached_property
+    def clock_of(self) -> np.ndarray:
+        """The clock of each state of a `plain` diagram, or NO_CLOCK."""
+        found = np.full(len(self.states), NO_CLOCK)
+        found[self.source[self.timed]] = self.clock[self.timed]
+        return found
+
+    @property
+    def starts(self) -> list[int]:
+        """The states in which the process may start."""
+        return np.flatnonzero(self.initial > 0).tolist()
+
+    @property
+    def plain(self) -> bool:
+        """Whether each state has one clock at most, and a clock that starts always starts at 0."""
+        aged = self.has[self.starts] & (self.ages > 0)
+        paused = self.has[self.source] & ~self.has[self.target] & self.resume & ~self.restart
+        paused = paused[~self.timed & (self.target != LOST)]
+        several = self.has.sum(axis=1) > 1
+        minimal = self.minimal & (self.target != LOST)
+        return not (several.any() or minimal.any() or aged.any() or paused.any())
 
     @property
     def instant(self) -> np.ndarray:
         """Whether each state has a clock of length 0."""
-        return np.array([*(not law.mean for law in self.laws), False])[self.clock_of]
+        return self.has @ np.array([not law.mean for law in self.laws], bool)
 
     @property
     def possible(self) -> np.ndarray:
         """Whether each transition can be taken from its source."""
-        return (self.weight > 0) & (self.timed | ~self.instant[self.source])
+        at_once = np.array([*(not law.mean for law in self.laws), False])[self.clock]
+        return (self.weight > 0) & (at_once | ~self.instant[self.source])
 
     @property
     def internal(self) -> np.ndarray:
-        """Whether each transition leaves a clock running."""
-        clock = self.clock_of[self.source]
-        same = (clock == self.clock_of[self.target]) & (clock != NO_CLOCK)
-        return same & ~self.timed & (self.target != LOST)
+        """Whether each transition of a `plain` diagram leaves a clock running."""
+        kept = self.has[self.source] & self.has[self.target] & ~self.restart
+        return kept.any(axis=1) & ~self.timed & (self.target != LOST)
+
+    def select(self, which: np.ndarray) -> Graph:
+        """The same diagram with only these transitions."""
+        return replace(
+            self,
+            counts={name: times[which] for name, times in self.counts.items()},
+            **{key: getattr(self, key)[which] for key in ARROWS},
+        )
 
     def until(self, event: str) -> Graph:
-        """The same diagram, without its measures, and ended by the first such event."""
-        target = np.where(self.counts[event] > 0, LOST, self.target)
-        return replace(self, target=target, counts={}, sets={})
+        """The same diagram, ended by the first such event, which is its only measure."""
+        ends = self.counts[event] > 0
+        target = np.where(ends, LOST, self.target)
+        return replace(self, target=target, counts={event: ends.astype(int)}, sets={})
 
 
 def reached(starts: Iterable[int], source: np.ndarray, target: np.ndarray, size: int) -> np.ndarray:
@@ -90,67 +146,155 @@ class Declaration(Protocol):
     """A diagram as it is declared: the fields of the model `StateDiagram`."""
 
     states: tuple[str, ...]
-    start: str | None
+    start: str | dict[str, float | str] | None
+    start_age: float | str | dict[str, float | str] | None
     transitions: tuple[Transition, ...]
     clocks: dict[str, Any]
-    measures: dict[str, tuple[str, ...]]
-    parameters: dict[str, float]
+    resume: tuple[str, ...]
+    measures: dict[str, tuple[str, ...] | dict[str, float | str]]
+    parameters: dict[str, float | str]
 
 
 def resolve(model: Declaration, precise: bool = False) -> Graph:
     """The graph of a diagram. Whatever does not fit together is refused by name."""
     index = _index(model.states)
-    transitions = model.transitions
+    transitions, numbers = model.transitions, named_numbers(model.parameters)
     if len(transitions) > MAX_TRANSITIONS:
         raise PlacedError(
             ["transitions"], f"{len(transitions):,} are more than the limit of {MAX_TRANSITIONS:,}."
         )
-
-    def find(state: str, *place: Any) -> int:
-        if state not in index:
-            raise PlacedError.within(map(str, place), unknown("state", state, index))
-        return index[state]
-
+    find = partial(_find, "state", index)
     numbered = list(enumerate(transitions, 1))
     source = np.array([find(x.source, "transitions", i, "from") for i, x in numbered], int)
     target = np.array([find(x.to, "transitions", i, "to") for i, x in numbered], int)
-    timed = np.array([x.clock is not None for x in transitions], bool)
-    owned = _clock_of_each_state(transitions, model.clocks)
-    clocks = tuple(name for name in model.clocks if name in owned.values())
-    weight = _weights(transitions, model.parameters, precise)
+
+    declared = dict.fromkeys(model.clocks, 0)
+    used = {x.clock for x in transitions}
+    clocks = {name: i for i, name in enumerate(name for name in declared if name in used)}
+    clock = np.full(len(transitions), NO_CLOCK)
+    restart = np.zeros((len(transitions), len(clocks)), bool)
+    for i, x in numbered:
+        if x.clock is not None:
+            _find("clock", declared, x.clock, "transitions", i, "clock")
+            clock[i - 1] = clocks[x.clock]
+        for name in x.restart:
+            restart[i - 1, _find("clock", clocks, name, "transitions", i, "restart")] = True
+    resume = [_find("clock", clocks, name, "resume") for name in model.resume]
+    weight = _weights(transitions, numbers, precise)
 
     laws = {}
-    for name, clock in model.clocks.items():
+    for name, given in model.clocks.items():
         with inside("clocks", name):
-            laws[name] = law_of(clock, model.parameters)
+            laws[name] = law_of(given, numbers)
 
     events = dict.fromkeys(event for x in transitions for event in x.counts)
-    sets = {
-        name: np.isin(np.arange(len(index)), [find(x, "measures", name) for x in members])
-        for name, members in model.measures.items()
-    }
-    if "availability" in sets:
-        sets = {
-            "availability": sets["availability"],
-            "unavailability": ~sets["availability"],
-            **sets,
-        }
+    counts = {e: np.array([x.counts.count(e) for x in transitions]) for e in events}
+    sets = _sets(model.measures, index, numbers)
     _check_measures(sets, events)
+    if "availability" in sets and {*sets, *events}.isdisjoint(("failures", "reliability", "mttf")):
+        up = sets["availability"]
+        if (stops := up[source] & ~up[target]).any():
+            counts = {"failures": stops.astype(int), **counts}
     graph = Graph(
         states=model.states,
-        start=0 if model.start is None else find(model.start, "start"),
-        clocks=clocks,
+        initial=_initial(model.start, index, numbers),
+        clocks=tuple(clocks),
         laws=tuple(laws[name].precise() if precise else laws[name] for name in clocks),
-        clock_of=np.array([clocks.index(owned[x]) if x in owned else NO_CLOCK for x in index]),
+        resume=np.isin(np.arange(len(clocks)), resume),
+        ages=np.zeros(len(clocks)),
         source=source,
         target=target,
-        timed=timed,
+        clock=clock,
         weight=weight,
-        counts={e: np.array([x.counts.count(e) for x in transitions]) for e in events},
+        minimal=np.array([x.minimal for x in transitions], bool),
+        restart=restart,
+        counts=counts,
         sets=sets,
     )
     _check_time_passes(graph)
-    return graph
+    _check_minimal(graph)
+    return replace(graph, ages=_ages(model.start_age, graph, numbers)) if model.start_age else graph
+
+
+def _find(what: str, index: Mapping[str, int], name: str, *place: Any) -> int:
+    if name not in index:
+        raise PlacedError.within(map(str, place), unknown(what, name, index))
+    return index[name]
+
+
+def _by_state(
+    table: Mapping[str, Any], index: Mapping[str, int], numbers: Mapping[str, Any], *place: str
+) -> np.ndarray:
+    """A number for each state, which is 0 unless the table gives it."""
+    values = np.zeros(len(index))
+    for state, amount in table.items():
+        position = _find("state", index, state, *place)
+        with inside(*place, state):
+            values[position] = real_number(amount, numbers)
+    return values
+
+
+def _sets(
+    measures: Mapping[str, Any], index: Mapping[str, int], numbers: Mapping[str, Any]
+) -> dict[str, np.ndarray]:
+    sets = {}
+    for name, members in measures.items():
+        if isinstance(members, Mapping):
+            sets[name] = _by_state(members, index, numbers, "measures", name)
+        else:
+            sets[name] = np.zeros(len(index), bool)
+            sets[name][[_find("state", index, x, "measures", name) for x in members]] = True
+    if "availability" not in sets:
+        return sets
+    if not np.isin(sets["availability"], (0, 1)).all():
+        raise PlacedError(
+            ["measures", "availability"],
+            "a state is up or down. List the up states here, and give the weights under another "
+            "name, such as capacity.",
+        )
+    up = sets.pop("availability").astype(bool)
+    return {"availability": up, "unavailability": ~up, **sets}
+
+
+def _initial(start: Any, index: Mapping[str, int], numbers: Mapping[str, Any]) -> np.ndarray:
+    if not isinstance(start, Mapping):
+        start = {next(iter(index)) if start is None else start: 1.0}
+    chances = _by_state(start, index, numbers, "start")
+    if chances.min() < 0 or abs(chances.sum() - 1) > _SUM_TOLERANCE:
+        fault = "include one below 0" if chances.min() < 0 else f"sum to {chances.sum():.12g}"
+        raise PlacedError(["start"], f"the probabilities {fault}. They must be shares of 1.")
+    return chances / chances.sum()
+
+
+def _ages(given: Any, graph: Graph, numbers: Mapping[str, Any]) -> np.ndarray:
+    """From `start_age`: one age for all the clocks that run at t = 0, or a table of ages."""
+    first = np.flatnonzero(graph.has[graph.starts].any(axis=0)).tolist()
+    running = {graph.clocks[i]: i for i in first}
+    named, ages = isinstance(given, Mapping), np.zeros(len(graph.clocks))
+    if not running and (named or real_number(given, numbers)):
+        raise PlacedError(["start_age"], "the start state has no clock, so no age. Leave it out.")
+    for name, amount in (given if named else dict.fromkeys(running, given)).items():
+        clock = _find("clock of the start state", running, name, "start_age")
+        with inside("start_age", *[name] * named):
+            age = ages[clock] = real_number(amount, numbers)
+            if age < 0:
+                raise InputError(f"must be 0 or more, not {age:g}.")
+            if age and graph.laws[clock].sf(age) < _LEAST_SURVIVAL:
+                raise InputError(
+                    f"clock '{name}' has always fired by the age {age:g}. Give a lower one; a "
+                    f"table such as {{ {name} = 1 }} gives each clock its own."
+                )
+    return ages
+
+
+def _check_minimal(graph: Graph) -> None:
+    for i in np.flatnonzero(graph.minimal):
+        if graph.laws[graph.clock[i]].atoms():
+            raise PlacedError(
+                ["transitions", str(i + 1), "minimal"],
+                f"clock '{graph.clocks[graph.clock[i]]}' can fire at a fixed age, where it has no "
+                "hazard to go on from. Give it a law with a density, such as a Weibull law.",
+            )
 
 
 def _index(states: Sequence[str]) -> dict[str, int]:
@@ -166,25 +310,6 @@ def _index(states: Sequence[str]) -> dict[str, int]:
     if times > 1:
         raise PlacedError(["states"], f"'{state}' is listed {times} times. List each state once.")
     return {state: i for i, state in enumerate(states)}
-
-
-def _clock_of_each_state(
-    transitions: Sequence[Transition], clocks: Iterable[str]
-) -> dict[str, str]:
-    owned: dict[str, str] = {}
-    for i, x in enumerate(transitions, 1):
-        if x.clock is None:
-            continue
-        place = ["transitions", str(i), "clock"]
-        if x.clock not in clocks:
-            raise PlacedError.within(place, unknown("clock", x.clock, clocks))
-        if owned.setdefault(x.source, x.clock) != x.clock:
-            raise PlacedError(
-                place,
-                f"state '{x.source}' has two clocks, '{owned[x.source]}' and '{x.clock}'. A state "
-                "has at most one: turn the other into a rate, or into stages with a rate each.",
-            )
-    return owned
 
 
 def _weights(
@@ -245,7 +370,7 @@ def _check_time_passes(graph: Graph) -> None:
     if not escapes.all():
         state = int(np.argmin(escapes))
         raise PlacedError(
-            ["clocks", graph.clocks[graph.clock_of[state]]],
+            ["clocks", graph.clocks[graph.clock[taken & (graph.source == state)][0]]],
             f"from state '{graph.states[state]}', clocks of length 0 fire one after another for "
             "ever, and time never passes. Give one of them a length.",
         )

@@ -85,7 +85,7 @@ class Moves:
                 self.inner[i][j] += weight[k]
         for j, members in enumerate(graph.sets.values(), n + 2):
             for i in self.held.keys() & np.flatnonzero(members).tolist():
-                self.held[i][j] = 1
+                self.held[i][j] = members[i].item() * 1
         for j, times in enumerate(graph.counts.values(), n + 2 + len(graph.sets)):
             for k in np.flatnonzero(times).tolist():
                 (self.fired if timed[k] else self.held)[source[k]][j] += weight[k] * int(times[k])

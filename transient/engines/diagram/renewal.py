@@ -13,7 +13,7 @@ from inversion.point import Point, cut, is_precise
 from transient.core.split import Split
 from transient.engines.diagram.graph import LOST, NO_CLOCK, Graph, reached
 from transient.engines.diagram.kernel import Block, Lone, Moves, Part, Shared, Unclocked
-from transient.engines.diagram.simplify import expand_stages, prune
+from transient.engines.diagram.simplify import expand_stages, prune, single_start
 from transient.numerics.elimination import Elimination
 
 _ROOM = 1 << 22
@@ -30,7 +30,7 @@ class MarkovRenewal:
     """
 
     def __init__(self, graph: Graph) -> None:
-        graph = prune(expand_stages(prune(graph)))
+        graph = prune(expand_stages(single_start(prune(graph))))
         self.names = [*graph.sets, *graph.counts]
         self._blocks = list(_blocks(graph))
         parts = [part for block in self._blocks for part in block.parts]
@@ -43,7 +43,7 @@ class MarkovRenewal:
             for k, (rows, columns, atoms) in enumerate(parts):
                 second = np.where(columns < n, -1 - columns, columns + count * (columns > n + 1))
                 copies.append((k, -1 - rows, second if atoms else columns))
-        start = -1 - graph.start if self._impulsive else graph.start
+        start = -1 - graph.starts[0] if self._impulsive else graph.starts[0]
         rows, columns = (np.concatenate([copy[axis] for copy in copies]) for axis in (1, 2))
         moves = columns < n
         live = np.flatnonzero(reached([start + n], rows[moves] + n, columns[moves] + n, 2 * n))
@@ -140,7 +140,7 @@ class MarkovRenewal:
 
 def _blocks(graph: Graph) -> Iterator[Block]:
     inner = graph.internal
-    afresh = sorted({graph.start, *graph.target[~inner].tolist()} - {LOST})
+    afresh = sorted({*graph.starts, *graph.target[~inner].tolist()} - {LOST})
     moves = Moves(graph, {*afresh, *graph.target[inner].tolist()})
     plain, lone, shared = [], defaultdict(list), defaultdict(list)
     for i in afresh:
@@ -172,6 +172,6 @@ def _impulsive(graph: Graph, parts: list[Part]) -> set[str]:
     if not sharp:
         return set()
     rows, columns = (np.concatenate([part[axis] for part in sharp]) for axis in (0, 1))
-    known = reached([graph.start], rows[columns < n], columns[columns < n], n)
+    known = reached(graph.starts, rows[columns < n], columns[columns < n], n)
     earned = set(columns[known[rows]].tolist())
     return {name for j, name in enumerate(graph.counts, n + 2 + len(graph.sets)) if j in earned}

@@ -7,33 +7,57 @@ from typing import Any
 
 import numpy as np
 
-from transient.engines.diagram.graph import LOST, MAX_STATES, NO_CLOCK, Graph, reached
-from transient.laws import Exponential, Gamma, Hyperexponential, Law
+from transient.engines.diagram.graph import ARROWS, LOST, MAX_STATES, NO_CLOCK, Graph, reached
+from transient.laws import Exponential, Fixed, Gamma, Hyperexponential, Law
 
 _MOST_STAGES = 8
-_ARROWS = ("source", "target", "timed", "weight")
 
 
 def prune(graph: Graph) -> Graph:
     """Without the transitions that are never taken."""
     taken = graph.possible
     moves = taken & (graph.target != LOST)
-    seen = reached([graph.start], graph.source[moves], graph.target[moves], len(graph.states))
-    return _select(graph, np.flatnonzero(taken & seen[graph.source]))
+    seen = reached(graph.starts, graph.source[moves], graph.target[moves], len(graph.states))
+    return graph.select(np.flatnonzero(taken & seen[graph.source]))
+
+
+def single_start(graph: Graph) -> Graph:
+    """With one start state. A mixture gets one more, in which a clock of length 0 chooses."""
+    starts, state, clock = graph.starts, len(graph.states), len(graph.clocks)
+    if len(starts) == 1:
+        return graph
+    added = (0, len(starts))
+    chances = graph.initial[starts].astype(graph.weight.dtype)
+    return Graph(
+        states=(*graph.states, "start"),
+        initial=np.append(np.zeros(state), 1.0),
+        clocks=(*graph.clocks, "start"),
+        laws=(*graph.laws, Fixed(0)),
+        resume=np.append(graph.resume, False),
+        ages=np.append(graph.ages, 0),
+        source=np.pad(graph.source, added, constant_values=state),
+        target=np.append(graph.target, starts),
+        clock=np.pad(graph.clock, added, constant_values=clock),
+        weight=np.append(graph.weight, chances),
+        minimal=np.pad(graph.minimal, added),
+        restart=np.pad(graph.restart, (added, (0, 1))),
+        counts={name: np.pad(times, added) for name, times in graph.counts.items()},
+        sets={name: np.pad(members, (0, 1)) for name, members in graph.sets.items()},
+    )
 
 
 def expand_stages(graph: Graph) -> Graph:
     """With rates in the place of each clock that is a few exponential stages."""
     for clock, law in enumerate(graph.laws):
-        stages, owners = _stages(law), np.flatnonzero(graph.clock_of == clock)
+        stages, owners = exact_stages(law), np.flatnonzero(graph.clock_of == clock)
         size = len(graph.states) + (len(stages) - 1) * len(owners)
         needed = len(stages) == 1 or graph.internal[graph.clock_of[graph.source] == clock].any()
-        if stages and needed and size <= 2 * MAX_STATES:
+        if stages and len(owners) and needed and size <= 2 * MAX_STATES:
             graph = _expand(graph, owners, stages)
     return graph
 
 
-def _stages(law: Law) -> list[tuple[Any, Any]]:
+def exact_stages(law: Law) -> list[tuple[Any, Any]]:
     """The law in Cox's form, if it is short: the rates of ending and of going on in each stage."""
     if isinstance(law, Exponential):
         return [(law.rate, 0)]
@@ -57,8 +81,8 @@ def _expand(graph: Graph, owners: np.ndarray, stages: list[tuple[Any, Any]]) -> 
     copies = np.tile(np.arange(n), (len(stages), 1))
     copies[1:, owners] = n + np.arange(copies[1:, owners].size).reshape(-1, len(owners))
     origin = np.r_[:n, np.tile(owners, len(stages) - 1)].astype(int)
-    leaving = _select(graph, np.flatnonzero(own))
-    parts = [_select(graph, np.flatnonzero(~own))]
+    leaving = graph.select(np.flatnonzero(own))
+    parts = [graph.select(np.flatnonzero(~own))]
     for stage, (ending, onward) in enumerate(stages):
         here, plain = copies[stage], np.zeros(len(owners), int)
         parts.append(
@@ -66,7 +90,7 @@ def _expand(graph: Graph, owners: np.ndarray, stages: list[tuple[Any, Any]]) -> 
                 leaving,
                 source=here[leaving.source],
                 target=np.where(leaving.internal, here[leaving.target], leaving.target),
-                timed=np.zeros_like(leaving.timed),
+                clock=np.full_like(leaving.clock, NO_CLOCK),
                 weight=np.where(leaving.timed, leaving.weight * ending, leaving.weight),
             )
         )
@@ -76,25 +100,19 @@ def _expand(graph: Graph, owners: np.ndarray, stages: list[tuple[Any, Any]]) -> 
                     leaving,
                     source=here[owners],
                     target=copies[stage + 1, owners],
-                    timed=plain > 0,
+                    clock=plain + NO_CLOCK,
+                    minimal=plain > 0,
+                    restart=np.zeros((len(owners), len(graph.clocks)), bool),
                     weight=np.full(len(owners), onward),
                     counts=dict.fromkeys(graph.counts, plain),
                 )
             )
-    arrows: dict[str, Any] = {k: np.concatenate([getattr(x, k) for x in parts]) for k in _ARROWS}
+    arrows: dict[str, Any] = {k: np.concatenate([getattr(x, k) for x in parts]) for k in ARROWS}
     return replace(
         graph,
         states=tuple(graph.states[i] for i in origin),
-        clock_of=np.where(np.isin(origin, owners), NO_CLOCK, graph.clock_of[origin]),
+        initial=np.pad(graph.initial, (0, len(origin) - n)),
         sets={name: members[origin] for name, members in graph.sets.items()},
         counts={name: np.concatenate([x.counts[name] for x in parts]) for name in graph.counts},
         **arrows,
-    )
-
-
-def _select(graph: Graph, which: np.ndarray) -> Graph:
-    return replace(
-        graph,
-        counts={name: times[which] for name, times in graph.counts.items()},
-        **{key: getattr(graph, key)[which] for key in _ARROWS},
     )

@@ -3,9 +3,18 @@
 from __future__ import annotations
 
 import numbers
+from collections.abc import Mapping
+from functools import cache
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    StrictBool,
+    TypeAdapter,
+    model_validator,
+)
 
 from transient.core.errors import InputError
 from transient.core.parameters import Parameters
@@ -27,6 +36,17 @@ Name = Annotated[str, BeforeValidator(to_name)]
 Names = Annotated[tuple[Name, ...], BeforeValidator(lambda x: (x,) if isinstance(x, str) else x)]
 
 
+def _table_or(other: Any) -> PlainValidator:
+    """Read a table as an amount for each name, and anything else as the `other` type."""
+    adapter = cache(lambda table: TypeAdapter(dict[Name, Amount] if table else other))
+    return PlainValidator(lambda x: adapter(isinstance(x, Mapping)).validate_python(x))
+
+
+Start = Annotated[str | dict[str, float | str], _table_or(Name)]
+Ages = Annotated[float | str | dict[str, float | str], _table_or(Amount)]
+Members = Annotated[tuple[str, ...] | dict[str, float | str], _table_or(Names)]
+
+
 class Transition(Parameters):
     """A move between states, at a constant rate or when a clock fires.
 
@@ -44,6 +64,10 @@ class Transition(Parameters):
         None, description="Its chance among the state's transitions on the clock; 1 by default."
     )
     counts: Names = Field((), description="The events that it counts.")
+    restart: Names = Field((), description="Clocks that lose their age, running or paused.")
+    minimal: StrictBool = Field(
+        False, description="Whether the clock that fired keeps its age, as after a minimal repair."
+    )
 
     def __init__(self, /, *ends: Any, **values: Any) -> None:
         keys = ("from", "to")
@@ -60,6 +84,12 @@ class Transition(Parameters):
             raise InputError(
                 f"{self.label} has a probability but no clock. Multiply its rate by the "
                 'probability instead, as in rate = "0.9*lam".'
+            )
+        if self.minimal and (self.clock is None or self.clock in self.restart):
+            why = "has no clock" if self.clock is None else f"restarts '{self.clock}'"
+            raise InputError(
+                f"{self.label} is minimal, which keeps the age of the clock that fired, but it "
+                f"{why}. Remove `minimal`."
             )
         return self
 

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from transient.engines.histories.process import Process, draw
+from transient.engines.histories.process import Process
 from transient.engines.histories.recorder import Instants, Recorder, Track
+from transient.engines.histories.timers import Rules, Timers
 from transient.laws import Exponential, Law
 
 
@@ -22,36 +23,50 @@ class Move(NamedTuple):
     """Its rate or, with a clock, its probability when the clock fires."""
     counts: Sequence[str] = ()
     clock: str | None = None
+    restart: Collection[str] = ()
+    """The clocks that lose their age."""
+    minimal: bool = False
+    """Whether the clock that fired keeps its age, and next fires by its hazard from there."""
 
 
 class Chain(Process):
-    """States, moves and clocks.
+    """States, moves and clocks. The arguments are kept under their names.
 
-    A state's clocks race, and the first one listed wins a tie. They keep running through a move
-    at a rate into a state with the same clocks, and otherwise start afresh.
+    A state has the clocks of its moves. They race, and the first one listed wins a tie. After a
+    move, a clock keeps running if both states have it and it did not fire. Others start afresh.
+
+    Args:
+        start: A state, or the probability of each. It is kept in the second form.
+        moves: The transitions.
+        clocks: The law of each clock.
+        sets: For each measure, its states or a weight for each state.
+        resume: The clocks that, if left before they fire, later go on from the same age.
+        ages: How long clocks of the start state have run at t = 0.
     """
 
     def __init__(
         self,
-        start: str,
+        start: str | Mapping[str, float],
         moves: Sequence[Move],
         clocks: Mapping[str, Law],
-        sets: Mapping[str, Collection[str]],
+        sets: Mapping[str, Collection[str] | Mapping[str, float]],
+        resume: Collection[str] = (),
+        ages: Mapping[str, float] | None = None,
     ) -> None:
+        self.start = {start: 1.0} if isinstance(start, str) else dict(start)
+        self.moves, self.clocks, self.sets = list(moves), dict(clocks), dict(sets)
+        self.resume, self.ages = tuple(resume), dict(ages or {})
         events = dict.fromkeys(name for move in moves for name in move.counts)
         moves = [_memoryless(move, clocks) for move in moves if move.weight > 0]
         ends = (state for move in moves for state in (move.source, move.target))
-        number = {state: i for i, state in enumerate(dict.fromkeys([start, *ends]))}
+        number = {state: i for i, state in enumerate(dict.fromkeys([*self.start, *ends]))}
         racing: list[list[str]] = [[] for _ in number]
         for move in moves:
             if move.clock is not None and move.clock not in racing[number[move.source]]:
                 racing[number[move.source]].append(move.clock)
-        races = {race: i for i, race in enumerate(dict.fromkeys([(), *map(tuple, racing)]))}
-        self.races = [[clocks[name] for name in race] for race in races]
-        self.race = np.array([races[tuple(names)] for names in racing])
 
         # A state has one choice among its rates, and one for each of its clocks.
-        self.choices = 1 + max(map(len, races))
+        self.choices = 1 + max(map(len, racing))
 
         def choice(move: Move) -> int:
             source = number[move.source]
@@ -68,10 +83,19 @@ class Chain(Process):
         self.edges = np.concatenate([[0.0], np.cumsum(weight / total[group])])
         self.target = np.array([number[move.target] for move in moves], int)
 
-        self.levels = {
-            name: np.isin(list(number), list(states)).astype(float) for name, states in sets.items()
-        }
-        self.tracks = dict.fromkeys(sets, Track(level=1.0))
+        self._rules = Rules(
+            self.clocks,
+            racing,
+            [(number[x.source], number[x.target], x.clock, x.restart, x.minimal) for x in moves],
+            self.resume,
+            self.ages,
+        )
+
+        self.levels, self.tracks = {}, {}
+        for name, members in sets.items():
+            weights = members if isinstance(members, Mapping) else dict.fromkeys(members, 1.0)
+            self.levels[name] = np.array([weights.get(state, 0.0) for state in number], float)
+            self.tracks[name] = Track(level=max(map(abs, weights.values()), default=0.0) or 1.0)
         self.counts = {name: np.zeros(len(moves)) for name in events}
         for i, move in enumerate(moves):
             for name, count in Counter(move.counts).items():
@@ -87,23 +111,25 @@ class Chain(Process):
         levels = {name: x for name, x in self.levels.items() if name in recorder.wanted}
         counts = {name: x for name, x in self.counts.items() if name in recorder.wanted}
         runs = np.arange(recorder.runs)
-        state = np.zeros(runs.size, int)  # the start is numbered first
-        now, due = Instants.zeros(runs.size), Instants.zeros(runs.size)
-        winner, afresh = np.zeros(runs.size, int), np.ones(runs.size, bool)
+        state = np.zeros(runs.size, int)  # the starts are numbered first
+        if len(self.start) > 1:
+            state = rng.choice(len(self.start), runs.size, p=list(self.start.values()))
+        now, timers = Instants.zeros(runs.size), Timers(self._rules, rng, state)
         recorder.record(runs, now, {name: x[state] for name, x in levels.items()})
         while runs.size:
-            self._wind(rng, np.where(afresh, self.race[state], -1), now, due, winner)
+            winner, due = timers.first(runs, state)
             with np.errstate(divide="ignore", over="ignore"):
                 struck = now.time + rng.standard_exponential(runs.size) / self.rate[state]
             fired = due.time <= struck
-            now = Instants(np.minimum(due.time, struck), due.residual * fired, due.certain & fired)
+            time = np.maximum(now.time, np.minimum(due.time, struck))
+            now = Instants(time, due.residual * fired, due.certain & fired)
             if not (within := now.time <= recorder.horizon).all():
                 runs, state, winner, fired = (x[within] for x in (runs, state, winner, fired))
-                now, due = now.take(within), due.take(within)
+                now = now.take(within)
             choice = state * self.choices + fired * (1 + winner)
             chance = self.edges[self.first[choice]] + rng.random(runs.size)
             move = np.minimum(np.searchsorted(self.edges, chance, "right") - 1, self.last[choice])
-            afresh = fired | (self.race[self.target[move]] != self.race[state])
+            timers.follow(runs, move, now)
             state = self.target[move]
             recorder.record(
                 runs,
@@ -112,31 +138,11 @@ class Chain(Process):
                 {name: x[move] for name, x in counts.items()},
             )
 
-    def _wind(
-        self,
-        rng: np.random.Generator,
-        race: np.ndarray,
-        now: Instants,
-        due: Instants,
-        winner: np.ndarray,
-    ) -> None:
-        """Start the given race in each run (-1 for none), and note when and how it will end."""
-        due.time[race == 0] = np.inf
-        for number in np.flatnonzero(np.bincount(race + 1)[2:]) + 1:
-            which = np.flatnonzero(race == number)
-            first, *others = (draw(law, rng, which.size) for law in self.races[number])
-            (duration, fixed), winner[which] = first, 0
-            for position, (other, atom) in enumerate(others, 1):
-                sooner = other < duration
-                duration, fixed = np.where(sooner, other, duration), np.where(sooner, atom, fixed)
-                winner[which[sooner]] = position
-            due.put(which, now.take(which).after(duration, fixed))
-
 
 def _memoryless(move: Move, clocks: Mapping[str, Law]) -> Move:
     """An exponential clock is a rate, and the events of a rate have a known intensity."""
     if move.clock is not None and isinstance(law := clocks[move.clock], Exponential):
-        return move._replace(weight=move.weight / law.mean, clock=None)
+        return move._replace(weight=move.weight / law.mean, clock=None, minimal=False)
     return move
 
 
@@ -146,9 +152,10 @@ def renewing_chain(
     clocks: Mapping[str, Law],
     stops: Mapping[str, Law],
     sets: Mapping[str, Collection[str]] | None = None,
+    ages: Mapping[str, float] | None = None,
 ) -> Chain:
     """A system that starts in its first `up` state, and returns there after each of `stops`."""
     moves = [*moves, *(Move(stop, up[0], 1, clock=stop) for stop in stops)]
     down = {move.source for move in moves}.difference(up)
     sets = {"availability": up, "unavailability": down, **(sets or {})}
-    return Chain(up[0], moves, {**clocks, **stops}, sets)
+    return Chain(up[0], moves, {**clocks, **stops}, sets, ages=ages)
