@@ -13,13 +13,17 @@ from numpy.typing import ArrayLike
 
 from inversion.auto import invert_auto
 from inversion.named import NAMED, invert_named
+from inversion.plain import RealOnly, TooSlow
 from inversion.result import AccuracyWarning, Approximation, Result
-from inversion.source import Source
+from inversion.source import Source, Unusable
+from inversion.trouble import Trouble
+from inversion.unconfirmed import invert_unconfirmed
 
 METHODS = ("auto", *NAMED)
 DEFAULT_TOL = 1e-9
 MOST_DIGITS = 1000
 MOST_EVALUATIONS = 10**12
+_PATIENCE = 3  # times `SECONDS`, for a slow function that gets only a textbook rule
 _MORE = 8  # times the evaluations, to advise: the next route or finer cells take about that
 
 
@@ -37,8 +41,8 @@ def invert(
     """The inverse Laplace transform of F at the times t, with an estimate of each error.
 
     Args:
-        F: The transform of a real curve. It takes an array of complex s, and may add trailing
-            axes for several curves. A function of one number works too, more slowly.
+        F: The transform of a real or complex curve. It takes an array of complex s, and may add
+            trailing axes for several curves. A function of one number works too, more slowly.
         t: A number or an array of any shape and order, with t >= 0.
         method: "auto", "talbot", "stehfest" or "dehoog".
         tol: The error allowed, relative to each curve's size over the times asked. It is 1e-9 by
@@ -83,10 +87,10 @@ def invert_quietly(
     lags = [] if delays is None else _nonnegative("delays", delays).ravel().tolist()
     source = Source(F, filter(None, lags), float(abscissa), max_evaluations)
     try:
-        estimate, message = _run(source, t, times, name, tol, digits)
+        source, estimate, message = _run(source, t, times, name, tol, digits)
     finally:
         source.progress.erase()
-    if "max_evaluations" in message:
+    if "raise `max_evaluations`" in message:
         more = _MORE * max(source.evaluations, source.budget)
         message += f" This run took {source.evaluations:,}; try {float(f'{more:.2g}'):,.0f}."
     return _package(source, estimate, times, name, message if times.size else "")
@@ -94,8 +98,8 @@ def invert_quietly(
 
 def _run(
     source: Source, t: Any, times: np.ndarray, method: str, tol: float | None, digits: int | None
-) -> tuple[Approximation, str]:
-    """The method's answer, and the message if it has not converged."""
+) -> tuple[Source, Approximation, str]:
+    """The source that served, its answer, and the message if it has not converged."""
     flat = times.ravel() if times.size else np.ones(1)
     if digits is not None:
         from inversion.precise import invert_precise
@@ -104,13 +108,30 @@ def _run(
         estimate, met = invert_precise(source, exact, method, tol, int(digits))
         worst = f"The largest estimated error is {float(estimate.error.max()):.1e}."
         message = f"Some values missed the tolerance. {worst} {estimate.trouble.value}"
-        return estimate, "" if met else message
+        return source, estimate, "" if met else message
     tol = DEFAULT_TOL if tol is None else float(tol)
-    if method == "auto":
-        estimate = invert_auto(source, flat, tol)
-    else:
-        estimate = invert_named(source, flat, tol, method)
-    return estimate, _verdict(estimate, flat, tol)
+    try:
+        try:
+            if method == "auto":
+                estimate = invert_auto(source, flat, tol)
+            else:
+                estimate = invert_named(source, flat, tol, method)
+        except RealOnly:
+            source = Source(source.function, (), source.abscissa, source.limit)
+            source.plain.real = True
+            source.plain.allowed *= _PATIENCE
+            estimate = invert_unconfirmed(source, flat, Trouble.REAL_ONLY)
+        except TooSlow:
+            source.plain.allowed *= _PATIENCE
+            estimate = invert_unconfirmed(source, flat, Trouble.SLOW)
+    except TooSlow:
+        raise Unusable(
+            f"F is too slow: at {source.plain.pace:.2g} s for each value, these times would take "
+            f"over {source.plain.allowed:.0f} s. Ask for fewer times, make F quicker, or set "
+            "`max_evaluations` to wait for it."
+        ) from None
+    message = _verdict(estimate, flat, tol)
+    return source, source.plain.joined(estimate), message
 
 
 def check_request(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,9 @@ import numpy as np
 
 Function = Callable[[np.ndarray], np.ndarray]
 """From a flat array of s to the values [s, curve]."""
+MPMATH_LOCK = threading.RLock()
+"""Held while mpmath's precision is raised. A user's function computes in mpmath's one global
+context, so threads that work to many digits must take turns."""
 
 
 @dataclass(frozen=True)

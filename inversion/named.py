@@ -23,12 +23,12 @@ _BLOCK = 1 << 12
 def invert_named(source: Source, t: np.ndarray, tol: float, method: str) -> Approximation:
     """Invert at a flat array of times by one of `NAMED`."""
     if method == "talbot" and not source.declared:
-        source.tracing = False  # a delay fails the contour's own check
+        source.plain.tracing = False  # a delay fails the contour's own check
         quick = talbot.shared(source, t)
         if quick is not None and quick.meets(tol):
             quick.checked = True
             return quick
-        source.tracing = True
+        source.plain.tracing = True
     estimate = invert_auto(source, t, tol)
     trouble = Trouble[method.upper()] if estimate.meets(tol) else estimate.trouble
     estimate.size_if_zero = estimate.size()  # a method's wild values must not set the size

@@ -10,9 +10,10 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from inversion.arithmetic import Function, multiple
+from inversion.arithmetic import MPMATH_LOCK, Function, multiple
 from inversion.auto import invert_auto
 from inversion.named import NAMED
+from inversion.plain import TURN
 from inversion.point import Point, Transform, is_precise
 from inversion.result import EPS, Approximation
 from inversion.source import Source
@@ -21,6 +22,7 @@ from inversion.trouble import Trouble
 # For each method: its order for each digit, its working digits for each order, and the frequency
 # times t, for each order, below which a change of order shows any oscillation that it misses.
 _PLANS = {"talbot": (1.8, 0.85, 0.5), "stehfest": (1.2, 2.4, 0.25), "dehoog": (1.0, 2.0, 1.0)}
+_ROUNDINGS = 1e12  # of the working precision, which has 15 digits to spare
 _ROUNDS = 4
 _MOST_TERMS = 48
 _BUDGET = 300_000
@@ -34,7 +36,23 @@ class _Precise:
         self.evaluations = 0
         self.shape: tuple[int, ...] = ()
 
+    def examine(self, s: Any) -> None:
+        """Find out whether the curve is complex: F(conj s) is then not conj F(s)."""
+        here = self._at(s, None)
+        if not isinstance(self.source.function, Transform):
+            change = abs(here - self._at(s.conjugate(), None).conj())
+            self.source.plain.complex = bool((change > mpmath.eps * _ROUNDINGS * abs(here)).any())
+
     def at(self, s: Any, factors: dict[float, Any] | None = None) -> np.ndarray:
+        """The curves' transforms at one s; for complex curves, those of their two parts."""
+        values = self._at(s, factors)
+        if not self.source.plain.complex:
+            return values
+        turn = mpmath.mpc(TURN)
+        values, mirrored = turn * values, (turn * self._at(mpmath.conj(s), None)).conj()
+        return np.concatenate([(values + mirrored) / 2, (values - mirrored) / 2j])
+
+    def _at(self, s: Any, factors: dict[float, Any] | None) -> np.ndarray:
         self.evaluations += 1
         s, known = mpmath.mpc(s) + self.source.abscissa, self.source.transform
         try:
@@ -83,10 +101,10 @@ def invert_precise(
     source: Source, t: np.ndarray, method: str, tol: float | None, digits: int
 ) -> tuple[Approximation, bool]:
     """Invert at a flat array of times, and say whether every value met the tolerance."""
-    with mpmath.workdps(digits + 15):
+    with MPMATH_LOCK, mpmath.workdps(digits + 15):
         precise = _Precise(source)
         times = np.array([mpmath.mpf(x) for x in t.tolist()], dtype=object)
-        precise.at(mpmath.mpc(7.3, 1.1) / (times.max() or 1))  # a refusal comes at once
+        precise.examine(mpmath.mpc(7.3, 1.1) / (times.max() or 1))  # a refusal comes at once
         rough = _reference(precise, times.astype(float))
         size = rough.size()
         goal = size * mpmath.mpf(10) ** -digits
@@ -111,7 +129,7 @@ def invert_precise(
         source.shape, source.evaluations = precise.shape, source.evaluations + precise.evaluations
         trouble = rough.trouble if np.isinf(rough.error).any() else Trouble.DIGITS
         estimate = replace(rough, value=number(value), error=number(error), trouble=trouble)
-        return estimate, bool((error <= allowed).all())
+        return source.plain.joined(estimate), bool((error <= allowed).all())
 
 
 def _reference(precise: _Precise, t: np.ndarray) -> Approximation:
@@ -125,6 +143,7 @@ def _reference(precise: _Precise, t: np.ndarray) -> Approximation:
             ).astype(complex)
 
         source = Source(doubles, source.declared, source.abscissa, source.limit or 40_000)
+        source.plain.tracing, source.plain.checked = False, True
     return invert_auto(source, t, 1e-9)
 
 

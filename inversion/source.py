@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from inversion.path import Stretch
+from inversion.plain import Plain
 from inversion.point import Point, Transform, cut
 from inversion.progress import Progress
-from inversion.tracing import trace
 
 WORK = 18_000_000
 """The budget, in rough microseconds of evaluating the transform and summing its curves."""
+SECONDS = 20.0
+"""What a slow function may take in `auto`, and three times that in all, with the default budget."""
 _CURVE_COST = 1 / 20  # microseconds for one curve at one s: its share of the FFTs
 VALUES = 8_000_000
 """The most complex numbers that any one stage keeps."""
@@ -27,7 +29,11 @@ _MANY_PHASES, _BROADCAST = 16, 0.5  # with so many phases for each s, a value ta
 _SCALAR_COST = 40.0  # microseconds for a function of one number
 
 
-class NotFinite(ValueError):
+class Unusable(ValueError):
+    """The transform cannot be inverted as it is written."""
+
+
+class NotFinite(Unusable):
     """The transform is infinite or NaN where a method needs it."""
 
 
@@ -62,11 +68,21 @@ class Source:
         self._spent = 0.0  # in full evaluations; those that share the dear part count for less
         self._reserve = 0.0
         self.progress = Progress()
-        self.controlled: tuple[float, ...] = self.transform.delays if self.transform else ()
+        self.plain = Plain(function, self._report)
+        """How the function is called, unless it is a `transform`."""
+        if limit is None:
+            self.plain.allowed = SECONDS
+
+    @property
+    def controlled(self) -> tuple[float, ...]:
         """The delays whose factors can be set freely."""
-        self.tracing = True
-        """Whether the next call should look for delay factors in a plain function."""
-        self._scalar = False
+        return self.transform.delays if self.transform else self.plain.delays
+
+    def derived(self, function: Callable[[np.ndarray], np.ndarray]) -> Source:
+        """A source for a function of this one's values, within what is left of the budget."""
+        source = Source(function, (), self.abscissa, max(self.left, 1))
+        source.plain.tracing, source.plain.checked = False, True
+        return source
 
     @property
     def delays(self) -> tuple[float, ...]:
@@ -127,8 +143,9 @@ class Source:
         values = self(s) if values is None else values
         if (count := finite_rows(values)) < len(s):
             raise NotFinite(
-                f"F is not finite at s = {s[count]:.6g}. Write it so that it does not overflow or "
-                "divide by zero there, or pass an `abscissa` to the right of its singularities."
+                f"F is not finite at s = {s[count]:.6g}. If it overflows there, divide out its "
+                "largest exponential. If it divides by zero, rewrite it, or pass an `abscissa` to "
+                "the right of its singularities."
             )
         return values
 
@@ -187,8 +204,7 @@ class Source:
             same = values.shape[:2] == shape
             return values if same else np.broadcast_to(values, shape + self.shape)
         flat = {d: np.broadcast_to(z, shape).ravel() for d, z in (point.factors or {}).items()}
-        s = np.broadcast_to(point.s, shape).ravel()
-        return np.asarray(trace(self.function, Point(s, flat))[0])
+        return self.plain.at(Point(np.broadcast_to(point.s, shape).ravel(), flat))
 
     def _report(self) -> None:
         self.progress.show(self.evaluations, self._spent / self.budget)
@@ -196,57 +212,11 @@ class Source:
     def _block(self, s: np.ndarray) -> np.ndarray:
         self._report()
         if self.transform:
-            values = self.transform.at(Point(s))
-        elif self._scalar:
-            values = self._one_by_one(s)
-        elif self.tracing or not self.curves:
-            values = self._first(s)
+            values = np.asarray(self.transform.at(Point(s)), dtype=complex)
+            shape = values.shape[1:]
         else:
-            values = self.function(s.copy())
-        try:
-            values = np.asarray(values, dtype=complex)
-        except (TypeError, ValueError) as error:
-            raise TypeError(f"F must return numbers, or an array of them: {error}") from error
+            values, shape = self.plain.at(Point(s)), self.plain.shape
         if not self.curves:
-            self.shape, self.curves = values.shape[1:], values[0].size
-            if not self.curves:
-                raise ValueError("F returned an empty array. It must give at least one curve.")
+            self.shape, self.curves = shape, values[0].size
+            self.cost = max(self.cost, _SCALAR_COST * self.plain.scalar) * (1 + self.plain.complex)
         return values.reshape(len(s), self.curves)
-
-    def _first(self, s: np.ndarray) -> Any:
-        """Learn whether the function takes arrays, and which delay factors it computes."""
-        ways, self.tracing = (True, False) if self.tracing else (False,), False
-        for traced in ways:
-            try:
-                values, found = (
-                    trace(self.function, Point(s)) if traced else (self.function(s.copy()), set())
-                )
-                if np.shape(values)[:1] == s.shape:
-                    self.controlled = tuple(sorted(found))
-                    return values
-            except Exception:  # a true fault comes up again below, for a single number
-                if not traced and isinstance(self.function, Transform):
-                    raise
-        self._scalar, self.cost = True, max(self.cost, _SCALAR_COST)
-        return self._one_by_one(s)
-
-    def _one_by_one(self, s: np.ndarray) -> list[Any]:
-        values: list[Any] = []
-        for one in s.tolist():
-            try:
-                value = self.function(one)
-            except ArithmeticError:
-                if not values:
-                    raise
-                value = np.full(np.shape(values[0]), np.nan)
-            except TypeError as error:
-                if "complex" not in str(error):
-                    raise
-                raise TypeError(
-                    f"F must take complex s, also for the error estimate, but it failed: {error}. "
-                    "Write it with numpy or cmath in place of math."
-                ) from error
-            if value is None:
-                raise TypeError("F returned None. It must return the transform's value at s.")
-            values.append(value)
-        return values

@@ -20,6 +20,24 @@ class Trouble(Enum):
         "F is not smooth at high frequencies: it has a delay that was not declared, or noise. "
         "Declare each d of a factor exp(-s d) in `delays`, or ask for a larger `tol`."
     )
+    OVERFLOW = (
+        "F overflows at the large s that early times need. Divide out its largest exponential, as "
+        "in exp(-2 z) for cosh and sinh, or write it with NumPy's functions, which cannot overflow "
+        "here."
+    )
+    IMPROPER = (
+        "F grows with s, so the curve has no value at t = 0 or on a jump, and loses digits near "
+        "them. Leave those times out, or ask for a larger `tol`."
+    )
+    REAL_ONLY = (
+        "F takes real s only, so these are Gaver-Stehfest's values: good to five or six digits if "
+        "the curve neither oscillates nor jumps, which only complex s can show. Write F with "
+        "functions that take complex numbers, such as NumPy's, cmath's or scipy.special.kv."
+    )
+    SLOW = (
+        "F is too slow to be examined along the whole line, so a fast oscillation or a jump may "
+        "have been missed. Make F quicker, or set `max_evaluations` to wait for it."
+    )
     MANY_JUMPS = (
         "The delays make more jumps than the budget can place exactly, so values near a jump are "
         "rough, and late impulses and breaks are not listed. Round the delays to a coarser common "
@@ -28,6 +46,10 @@ class Trouble(Enum):
     FINE_DETAIL = (
         "The curve has too fast an oscillation, or too fine a detail, for so long a horizon. "
         "Shorten the horizon, ask for a larger `tol`, or raise `max_evaluations`."
+    )
+    FINE_OR_UNDECLARED = (
+        "The curve has too fine a detail for so long a horizon. If F has a factor exp(-s d), "
+        "declare d in `delays`. Otherwise shorten the horizon, or raise `max_evaluations`."
     )
     TALBOT = (
         "Talbot's contour misses fast oscillations, and cannot cope with delays. "

@@ -15,14 +15,17 @@ import numpy as np
 from inversion.auto import growth
 from inversion.auto.aim import EARLY, Request
 from inversion.auto.cells import Cells
-from inversion.auto.filtered import filtered_series
+from inversion.auto.filtered import filtered_series, improper
 from inversion.auto.grid import OverBudget
 from inversion.auto.lattice import Lattice
 from inversion.auto.line import LIGHT, Line
 from inversion.auto.separation import examine, is_resolved, separate
+from inversion.auto.series import terms
 from inversion.auto.survey import Survey
+from inversion.plain import TooSlow
 from inversion.result import TINY, Approximation
 from inversion.source import NotFinite, Source
+from inversion.tracing import guess_delays
 from inversion.trouble import Trouble
 
 _MOST_HORIZONS = 24  # each is at most EARLY of the one before, so they span 14 decades or more
@@ -34,6 +37,7 @@ _FOR_EARLY_TIMES, _DWINDLING = 0.2, 0.55
 """Of the budget, the least for the second horizon, and the ratio for each after it. So a long
 horizon cannot starve an early time, and all horizons together take 1.25 budgets at most."""
 _SINGULAR_END = 32.0  # the corner times the shortest delay, if the survey has found no corner
+_NO_CORNER = 1e8  # and that product where it has only followed such a law down to rounding
 _RETRY_COST = 3  # another line may take this many times the evaluations of the first
 
 
@@ -58,7 +62,8 @@ def invert_auto(source: Source, t: np.ndarray, tol: float) -> Approximation:
         horizon = float(t[early].max())
         try:
             latest = _to_horizon(source, t[early], horizon, tol, best.size())
-        except NotFinite:
+        except (NotFinite, TooSlow) as error:
+            best.trouble = Trouble.OVERFLOW if isinstance(error, NotFinite) else Trouble.SLOW
             break
         best.improved_by(latest, early)
     if not source.regular and source.left >= _LEAST_BUDGET:
@@ -75,9 +80,12 @@ def _to_horizon(
     horizon = horizon or min(source.declared, default=1.0) / 8
     before = source.evaluations
     line = Line(source, horizon, tol)
-    lattice, found = examine(line)
+    if (best := None if source.regular else improper(line, t)) is not None:
+        return best
+    lattice, found = _survey(line)
     delayed = any(d <= horizon for d in source.delays)
-    if found is None or not is_resolved(line, found):
+    far = delayed and source.regular and found and found.corner * source.delays[0] > _NO_CORNER
+    if found is None or far or not is_resolved(line, found):
         # A regular transform has declared all its delays. A law that is singular at its end
         # defeats the survey, and not the cells.
         by_cells = None
@@ -96,7 +104,10 @@ def _to_horizon(
     elif delayed and (best is None or _misses_late(best, t, line, size)):
         best = _by_cells(line, t, lattice, found, best, size)
     if best is None:
-        return filtered_series(line, t, lattice, found, Trouble.FINE_DETAIL)
+        known = source.transform or source.declared
+        return filtered_series(
+            line, t, lattice, found, Trouble.FINE_DETAIL if known else Trouble.FINE_OR_UNDECLARED
+        )
     if best.trouble in (Trouble.GROWTH, Trouble.ROUNDING) and source.left > retry:
         with suppress(NotFinite):
             if size is None:
@@ -104,6 +115,25 @@ def _to_horizon(
             if _misses_late(best, t, line, size) and best.error.max() < np.inf:
                 _move_left(line, t, best)
     return best
+
+
+def _survey(line: Line) -> tuple[Lattice, Survey | None]:
+    """The survey; for a function of one number that fails it, with the delays that it may hold."""
+    source, (lattice, found) = line.source, examine(line)
+
+    def serves(found: Survey | None) -> bool:
+        # A delay that makes only kinks fades into rounding, at a corner that no series can reach.
+        reachable = found is not None and terms(found.corner, line.period) < source.budget
+        return found is not None and reachable and is_resolved(line, found)
+
+    if source.plain.scalar and not source.declared and not serves(found):
+        for guess in guess_delays(source.function, complex(line.damping, line.lowest)):
+            source.declared = guess
+            other, guessed = examine(line)
+            if serves(guessed):
+                return other, guessed
+        source.declared = ()
+    return lattice, found
 
 
 def _misses_late(best: Approximation, t: np.ndarray, line: Line, size: np.ndarray | None) -> bool:

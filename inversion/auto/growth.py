@@ -54,8 +54,7 @@ def after_a_delay(source: Source, horizon: float) -> np.ndarray:
 
     def grows(factor: float) -> np.ndarray:
         factors = {d: np.array([[factor if d in delays else 0.0]]) for d in source.controlled}
-        frozen = Source(lambda s: source.free(s, factors)[:, 0], (), source.abscissa, source.left)
-        frozen.tracing = False
+        frozen = source.derived(lambda s: source.free(s, factors)[:, 0])
         line = Line(frozen, t[0], _TOL, _HEAVY)
         lattice, found = examine(line)
         if found is not None and is_resolved(line, found):

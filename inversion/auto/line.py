@@ -34,6 +34,7 @@ LIGHT = Damping(20.0, 46.1)
 
 _LOWEST_CORNER = 1.5 * REACH  # per horizon: the filter then spreads over 2/3 of the horizon
 _RAY_START = 4.0  # in units of the damping rate: |s| there is past the horizon's own frequencies
+_WHOLE_RAY = 22  # points, which span 13 decades of s: as far as the survey looks
 _LATE = 1.5  # horizons: a transform that falls faster than exp(-this s) starts after the horizon
 _BOUND_POINTS = 3  # of the ray, at which exp(s t) |s F(s)| is tried as a bound on a late curve
 _BOUND_MARGIN = 10.0  # that is a bound for a monotone curve only
@@ -127,5 +128,10 @@ class Line:
         if not t.all():
             noise = np.maximum(limits.ROUNDING * np.abs(self.on_ray), ray_noise)
             start = np.array(limits.jump(self.ray, self.on_ray, noise))
+            if len(self.ray) < _WHOLE_RAY:  # F has overflowed: s F(s) may yet move on
+                height = np.abs(self.ray[-1:, None] * self.on_ray[-1:]).sum(axis=0)
+                unknown = self.started & ((height > EPS * self.scale) | (not len(self.ray)))
+                start[1, unknown] = np.inf
+                trouble = Trouble.OVERFLOW if unknown.any() else trouble
             value[:, t == 0], error[:, t == 0] = start[..., None]
         return Approximation(value, error, self.scale, self._size_if_zero, trouble=trouble)

@@ -1,6 +1,5 @@
 """Shapes, validation and imports."""
 
-import math
 import subprocess
 import sys
 
@@ -74,11 +73,6 @@ def test_bad_input_is_named(options, message):
 def test_F_must_be_a_function_that_returns_numbers(F):
     with pytest.raises(TypeError, match="F"):
         invert(F, 1)
-
-
-def test_a_function_of_real_numbers_is_refused():
-    with pytest.raises(TypeError, match="complex s"):
-        invert(lambda s: 1 / math.sqrt(s), 1, method="stehfest")
 
 
 def test_an_exception_in_F_passes_through():

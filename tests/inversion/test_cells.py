@@ -56,7 +56,7 @@ def test_a_period_with_no_common_step_gets_rows_of_its_own():
 
 @pytest.mark.parametrize("period", [24.0, 23.456789])
 def test_impulses_on_a_lattice_in_two_delays(period):
-    """Each period is followed by a stop of 2 with probability q; the ends of periods are counted."""
+    """A stop of 2 follows each period with probability q. The periods' ends are counted."""
     q, end = 0.1, 1500.0
 
     def F(s):

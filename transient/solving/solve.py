@@ -18,7 +18,7 @@ from inversion import AccuracyWarning, Point, Result, Transform
 from inversion.api import DEFAULT_TOL, invert_quietly
 from inversion.named import NAMED
 from inversion.point import is_precise
-from inversion.source import NotFinite
+from inversion.source import Unusable
 from transient.core.errors import InputError, unknown
 from transient.core.parameters import to_times
 from transient.models.base import Model, check_model
@@ -267,7 +267,7 @@ def _invert(
         return known
     try:
         return invert_quietly(curves, t, method, tol, None, curves.model.growth, digits, most)
-    except NotFinite as error:
+    except Unusable as error:
         raise InputError(str(error)) from None
 
 
