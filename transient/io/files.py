@@ -6,12 +6,15 @@ import json
 import math
 import numbers
 import os
+import re
 import stat
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 PathLike = str | os.PathLike[str]
+_LONGEST_STEM = 60  # characters of up to four bytes each, in a name of at most 255 bytes
+_RESERVED = re.compile("con|prn|aux|nul|(com|lpt)[0-9¹²³]")  # by Windows, whatever the suffix
 
 
 def write_whole(path: PathLike, content: bytes | str) -> Path:
@@ -40,6 +43,12 @@ def write_whole(path: PathLike, content: bytes | str) -> Path:
     finally:
         draft.unlink(missing_ok=True)
     return given
+
+
+def file_stem(name: str) -> str:
+    """A name as the stem of a file that every system can hold."""
+    stem = re.sub(r"\W", "_", name.lower())[:_LONGEST_STEM]
+    return stem + "_" * bool(_RESERVED.fullmatch(stem))
 
 
 def plain(data: Any) -> Any:

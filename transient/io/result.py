@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any, ClassVar
@@ -42,7 +43,13 @@ class BaseResult(Tabular):
 
     def to_latex(self, path: PathLike | None = None) -> str:
         """`table()` for the booktabs package, written to `path` if given."""
-        return self.table().to_latex(path)
+        return self._typeset(self.table()).to_latex(path)
+
+    def _typeset(self, table: Table) -> Table:
+        """A table for a paper: with the labels, and marked if the result did not converge."""
+        if not getattr(self, "converged", True) and not table.caveat:
+            table = replace(table, caveat=f"NOT CONVERGED. {getattr(self, 'message', '')}")
+        return table.labelled(self.notation(), typeset=True)
 
     def save(self, path: PathLike) -> list[Path]:
         """Write a .json, .csv or .tex file, or everything in a folder. Returns the files."""
@@ -68,7 +75,7 @@ class BaseResult(Tabular):
         written = [write_whole(Path(folder, f"{self.stem}.json"), to_json(self.to_dict()))]
         for name, table in self._files().items():
             written.append(Path(folder, name))
-            (table.to_latex if name.endswith(".tex") else table.to_csv)(written[-1])
+            (self._typeset(table).to_latex if name.endswith(".tex") else table.to_csv)(written[-1])
         return written
 
     def _files(self) -> dict[str, Table]:

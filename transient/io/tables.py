@@ -11,11 +11,12 @@ import io
 import math
 import numbers
 import re
-import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from transient.core.notation import Notation, Phrase, wrap
+from transient.io import latex
 from transient.io.files import PathLike, write_whole
 
 if TYPE_CHECKING:
@@ -25,17 +26,11 @@ MOST_SHOWN = 400
 """A longer table shows its first and last rows. Files always hold all."""
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
-_LATEX = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # after \\ or a rule, [ and * would be read as options
-    "*": "{*}",
-}
+_PAGE_ROWS = 35  # that fit on a page of LaTeX's article class, with the head and a note
+_PAGE_WIDTH = 72  # characters of its 10-point font across that page
+_COLUMN_GAP = 2.5  # twice \tabcolsep, in such characters
+_CELL_WIDTH = 34  # longer text is set on several lines
+_HEAD_WIDTH = 16  # likewise for a head that is wider than its cells
 
 
 @dataclass(frozen=True)
@@ -44,6 +39,8 @@ class Rounded:
 
     value: Any
     digits: int
+    doubtful: bool = False
+    """Whether it missed its tolerance. LaTeX gives it a dagger."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,6 +54,8 @@ class Table:
     """Sentences shown under the table."""
     digits: int = 8
     """The significant digits shown."""
+    caveat: str = ""
+    """What a paper's reader must be told, as that the result did not converge. LaTeX prints it."""
 
     def __rich__(self) -> RenderableType:
         from rich import box
@@ -118,17 +117,81 @@ class Table:
         return text
 
     def to_latex(self, path: PathLike | None = None) -> str:
-        """A `tabular` for the booktabs package, written to `path` if there is one."""
+        """The table for the booktabs package, written to `path` if there is one.
 
-        def line(cells: Sequence[Any]) -> str:
-            return " & ".join(_latex(cell, self.digits) for cell in cells) + r" \\"
-
-        layout = "".join("r" if right else "l" for right in self._numeric())
-        lines = [rf"\begin{{tabular}}{{{layout}}}", r"\toprule", line(self.columns), r"\midrule"]
-        text = "\n".join([*lines, *map(line, self.rows), r"\bottomrule", r"\end{tabular}", ""])
+        It is a `tabular`, or a `longtable` if it needs more than a page. One that is too wide is
+        cut into several, each with the first column. A comment names the engine and the packages.
+        """
+        long = len(self.rows) > _PAGE_ROWS
+        blocks = [self._latex_block(columns, long) for columns in self._blocks()]
+        text = latex.with_needs("\n\\bigskip\n".join(blocks), ["booktabs", *["longtable"] * long])
         if path is not None:
             write_whole(path, text)
         return text
+
+    def _width(self, column: int) -> float:
+        """In characters. A power of ten takes three more than its e, and a head may be wrapped."""
+        cells = (row[column] for row in self.rows[:: 1 + len(self.rows) // MOST_SHOWN])
+        texts = [re.sub(r"(?<=\d)e[-+]", "e-000", format_cell(x, self.digits)) for x in cells]
+        head = map(len, wrap(self.columns[column], max([_HEAD_WIDTH, *map(len, texts)])))
+        return max([*head, *map(len, texts)], default=0)
+
+    def _blocks(self) -> list[list[int]]:
+        """The columns of each part that fits across a page."""
+        widths = [min(self._width(i), _CELL_WIDTH) + _COLUMN_GAP for i in range(len(self.columns))]
+        blocks = [[0][: len(widths)]]
+        for i in range(1, len(widths)):
+            if len(blocks[-1]) > 1 and sum(widths[j] for j in (*blocks[-1], i)) > _PAGE_WIDTH:
+                blocks.append([0])
+            blocks[-1].append(i)
+        return blocks
+
+    def _latex_block(self, columns: list[int], long: bool) -> str:
+        numeric, widths = self._numeric(), {i: self._width(i) for i in columns}
+        sides = {i: "r" if numeric[i] else "l" for i in columns}
+
+        def head(i: int) -> str:
+            lines = [_latex(x, 0) for x in wrap(self.columns[i], max(_HEAD_WIDTH, int(widths[i])))]
+            stacked = r"\\ ".join(lines)
+            return rf"\shortstack[{sides[i]}]{{{stacked}}}" if len(lines) > 1 else stacked
+
+        def paragraph(characters: float) -> str:
+            return f"p{{{characters / 2:g}em}}"  # a digit is half an em
+
+        layout = "".join(
+            paragraph(_CELL_WIDTH) if widths[i] > _CELL_WIDTH and not numeric[i] else sides[i]
+            for i in columns
+        )
+        kind = "longtable" if long else "tabular"
+        top = [r"\toprule", " & ".join(map(head, columns)) + r" \\", r"\midrule"]
+        rows = [" & ".join(_latex(x[i], self.digits) for i in columns) + r" \\" for x in self.rows]
+        foot = [r"\bottomrule"]
+        if self.caveat:
+            across = paragraph(sum(min(w, _CELL_WIDTH) for w in widths.values()) or _CELL_WIDTH)
+            note = rf"\footnotesize {latex.escape(self.caveat)}"
+            foot.append(rf"\multicolumn{{{len(columns) or 1}}}{{{across}}}{{{note}}} \\")
+        lines = [*top, r"\endhead", *foot, r"\endfoot", *rows] if long else [*top, *rows, *foot]
+        opening = rf"\begin{{{kind}}}{{{layout or 'l'}}}"
+        return "\n".join([opening, *lines, rf"\end{{{kind}}}", ""])
+
+    def labelled(self, notation: Notation, typeset: bool = False) -> Table:
+        """With labels for the names among the heads and cells.
+
+        A terminal shows only the study's own labels, since its reader types the other names in
+        flags. To `typeset` is to use the usual symbols too.
+        """
+        known = {name for names in notation.usual.values() for name in names}
+        texts = (x for row in (self.columns, *self.rows) for x in row if type(x) is str)
+        shown = {}
+        for text in set(texts):
+            name = text if text in known else text.removesuffix(".total")  # a sweep's column
+            if name in known and (typeset or notation.is_labelled(name)):
+                shown[text] = Phrase(notation.phrase(name), ", total" * (name != text))
+
+        def change(cells: Sequence[Any]) -> list[Any]:
+            return [shown.get(cell, cell) if type(cell) is str else cell for cell in cells]
+
+        return replace(self, columns=change(self.columns), rows=list(map(change, self.rows)))
 
     def to_pandas(self) -> Any:
         """The table as a DataFrame."""
@@ -153,16 +216,26 @@ class Tabular:
         """The tables that sum the result up."""
         raise NotImplementedError
 
+    def notation(self) -> Notation:
+        """How its names are shown; by default as its `model` shows them."""
+        model: Any = getattr(self, "model", None)
+        return model.notation() if hasattr(model, "notation") else Notation()
+
+    def _labelled_tables(self) -> list[Table]:
+        notation = self.notation()
+        return [table.labelled(notation) if notation.given else table for table in self.tables()]
+
     def __rich__(self) -> RenderableType:
         from rich.console import Group
 
-        return Group(*[part for table in self.tables() for part in ("", table.__rich__())][1:])
+        tables = self._labelled_tables()
+        return Group(*[part for table in tables for part in ("", table.__rich__())][1:])
 
     def __repr__(self) -> str:
         return _as_text(self)
 
     def _repr_html_(self) -> str:
-        return "\n".join(table._repr_html_() for table in self.tables())
+        return "\n".join(table._repr_html_() for table in self._labelled_tables())
 
 
 def format_cell(cell: Any, digits: int = 8) -> str:
@@ -243,18 +316,7 @@ def _html(text: str) -> str:
 def _latex(cell: Any, digits: int) -> str:
     text = format_cell(cell, digits)
     if not _is_number(_bare(cell)) or text == "n/a":
-        return "".join(_LATEX.get(character) or _greek(character) for character in text)
+        return latex.escape(cell if isinstance(cell, Phrase) else text)
     text = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
-    return "$" + text.replace("inf", r"\infty") + "$"
-
-
-def _greek(character: str) -> str:
-    """A Greek letter as the command that pdfLaTeX needs; any other character as it is."""
-    name = unicodedata.name(unicodedata.normalize("NFKC", character)[0], "")
-    found = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", name)
-    if not found or found[2] == "OMICRON":
-        return character
-    letter = found[2].lower().replace("lamda", "lambda")
-    if found[1] == "SMALL":
-        return f"$\\{letter}$"
-    return f"$\\{letter.title()}$" if character in "ΓΔΘΛΞΠΣΥΦΨΩ" else character
+    mark = r"\rlap{$^\dagger$}" * (isinstance(cell, Rounded) and cell.doubtful)
+    return "$" + text.replace("inf", r"\infty") + "$" + mark

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import copy
 from abc import abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
 from inversion.point import Point, is_precise
 from inversion.tracing import to_point
 from transient.core.errors import InputError
+from transient.core.notation import Notation, read_labels
 from transient.core.parameters import Parameters
 from transient.core.split import Split
+from transient.core.validation import inside
 from transient.engines.histories.process import Process
 from transient.laws import Law
+from transient.models.names import usual_labels
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,8 @@ class Model(Parameters):
 
     kind: ClassVar[str]
     """The model's name in study files."""
+    paper_symbols: ClassVar[Mapping[str, str]] = {}
+    """The symbol that the model's paper has for each parameter, as a study would type it."""
 
     @abstractmethod
     def describe_measures(self) -> dict[str, Measure]:
@@ -164,6 +170,44 @@ class Model(Parameters):
     def shares(self, part: str, options: Sequence[Mapping[str, float]]) -> Shares:
         """What one of `additive_parts` adds to the long run, with each of these changes to it."""
         raise NotImplementedError
+
+    def state_names(self) -> Sequence[str]:
+        """The states that a study may label."""
+        return getattr(self, "states", ())
+
+    def with_labels(self, labels: Mapping[str, Any]) -> Self:
+        """A copy whose figures, tables and formulas use these labels, given as in [labels].
+
+        Examples:
+            >>> from transient import Exponential, RepairableUnit
+            >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
+            >>> unit = unit.with_labels({"repair.mean": {"label": "Repair time", "symbol": "tau"}})
+            >>> print(unit.notation().phrase("repair.mean"))
+            Repair time τ
+        """
+        with inside("labels"):
+            labelled = self._carrying({**self.given_labels(), **read_labels(labels)})
+            labelled.notation().check()
+        return labelled
+
+    def given_labels(self) -> dict[str, dict[str, Any]]:
+        """The entries of `with_labels`, by dotted name."""
+        return dict((self.__pydantic_private__ or {}).get("_labels", {}))
+
+    def notation(self) -> Notation:
+        """How the model's names are shown."""
+        return Notation(self.given_labels(), usual_labels(self))
+
+    def replace(self, changes: Mapping[str, Any]) -> Self:
+        changed, labels = super().replace(changes), self.given_labels()
+        return changed._carrying(labels) if labels else changed
+
+    def _carrying(self, labels: dict[str, dict[str, Any]]) -> Self:
+        """Labels are no field, so that they leave every model's parameters and `spec` alone."""
+        made = copy.copy(self)
+        private = {**(self.__pydantic_private__ or {}), "_labels": labels}
+        object.__setattr__(made, "__pydantic_private__", private)
+        return made
 
     def transform(self, s: Any) -> dict[str, Any]:
         """The Laplace transform of every measure, at complex s or at one mpmath number."""

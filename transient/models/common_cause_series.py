@@ -40,6 +40,13 @@ class CommonCauseSeries(Regenerative):
     """
 
     kind: ClassVar[str] = "common-cause-series"
+    paper_symbols: ClassVar[dict[str, str]] = {
+        "failure_rate": "λ1",
+        "common_cause_rate": "λ2",
+        "vacation": "V",
+        "repair_single": "G1",
+        "repair_common": "G2",
+    }
 
     failure_rate: NonNegative = Field(description="Rate at which each unit fails alone (λ1)")
     common_cause_rate: NonNegative = Field(description="Rate at which both fail together (λ2)")
@@ -56,6 +63,9 @@ class CommonCauseSeries(Regenerative):
                 "duration; a repairer who never leaves is the model 'repairable-unit'.",
             )
         return self
+
+    def state_names(self) -> tuple[str, ...]:
+        return ("up", "one failed", "both failed", "repair one", "repair both")
 
     def describe_measures(self) -> dict[str, Measure]:
         return {

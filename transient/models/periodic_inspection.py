@@ -40,6 +40,21 @@ class PeriodicInspection(Inspected):
     """
 
     kind: ClassVar[str] = "periodic-inspection"
+    paper_symbols: ClassVar[dict[str, str]] = {
+        "failure_rate": "λ1",
+        "degradation_rate": "λ2",
+        "abnormal_failure_rate": "λ3",
+        "period": "u",
+        "threshold": "v",
+        "false_alarm_probability": "q1",
+        "miss_probability": "q2",
+        "reading_normal": "F1",
+        "reading_abnormal": "F2",
+        "repair_normal": "G1",
+        "repair_abnormal": "G2",
+        "repair_false_alarm": "G3",
+        "repair_detected": "G4",
+    }
 
     failure_rate: NonNegative = Field(description="Rate of failure when normal (λ1)")
     degradation_rate: NonNegative = Field(description="Rate of turning abnormal (λ2)")
@@ -50,6 +65,9 @@ class PeriodicInspection(Inspected):
     )
     repair_false_alarm: Duration = Field(description="Law of the stop after a false alarm (G3)")
     repair_detected: Duration = Field(description="Law of the repair after a detection (G4)")
+
+    def state_names(self) -> tuple[str, ...]:
+        return ("normal", "abnormal", "failed normal", "failed abnormal", "false alarm", "detected")
 
     def describe_measures(self) -> dict[str, Measure]:
         return {

@@ -42,6 +42,23 @@ class TwoFailureModes(Inspected):
     """
 
     kind: ClassVar[str] = "two-failure-modes"
+    paper_symbols: ClassVar[dict[str, str]] = {
+        "sudden_failure_rate": "λ1",
+        "degradation_rate": "λ21",
+        "wear_failure_rate": "λ22",
+        "period": "x1",
+        "threshold": "x2",
+        "false_alarm_probability": "q1",
+        "miss_probability": "q2",
+        "reading_normal": "F1",
+        "reading_abnormal": "F2",
+        "inspection": "H",
+        "repair_sudden_normal": "G1",
+        "repair_sudden_abnormal": "G2",
+        "repair_wear": "G3",
+        "repair_detected": "G4",
+        "repair_false_alarm": "G5",
+    }
 
     sudden_failure_rate: NonNegative = Field(description="Rate of sudden failure (λ1)")
     degradation_rate: NonNegative = Field(description="Rate of turning abnormal (λ21)")
@@ -56,6 +73,19 @@ class TwoFailureModes(Inspected):
     repair_wear: Duration = Field(description="Law of the repair after a wear failure (G3)")
     repair_detected: Duration = Field(description="Law of the repair after a detection (G4)")
     repair_false_alarm: Duration = Field(description="Law of the stop after a false alarm (G5)")
+
+    def state_names(self) -> tuple[str, ...]:
+        return (
+            "normal",
+            "abnormal",
+            "check normal",
+            "check abnormal",
+            "sudden normal",
+            "sudden abnormal",
+            "wear",
+            "detected",
+            "false alarm",
+        )
 
     def describe_measures(self) -> dict[str, Measure]:
         return {

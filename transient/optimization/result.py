@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from transient.core.notation import Notation
 from transient.io.files import plain
 from transient.io.result import BaseResult
 from transient.io.tables import Rounded, Table
@@ -69,6 +70,9 @@ class Optimum(BaseResult):
         """The objective in words."""
         return self.problem.terms.describe(self.problem.model, self.problem.target)
 
+    def notation(self) -> Notation:
+        return self.problem.model.notation()
+
     def to_dict(self) -> dict[str, Any]:
         """The result as JSON data."""
         problem = self.problem
@@ -102,7 +106,8 @@ class Optimum(BaseResult):
     def tables(self) -> list[Table]:
         problem = self.problem
         plan = self.nearest or self.plans[0]
-        rows: list[list[Any]] = [[self.goal, Rounded(plan.objective, 10), ""]]
+        goal = self.notation().reword(self.goal, self.problem.target)
+        rows: list[list[Any]] = [[goal, Rounded(plan.objective, 10), ""]]
         digits = 12 if problem.terms.horizon else 7  # a rounded value may be across a jump
         for v in problem.variables:
             side = self.on_bound.get(v.name)

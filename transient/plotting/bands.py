@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -80,9 +81,9 @@ def plot_simulation(
         parts.show_range(ax, [*extent(dense.t, value), *shown], keep=shared)
         parts.time_axis(ax, max(dense.t[-1], simulation.t.max()), unit)
         if key is None:
-            parts.label_profit(ax, bool(simulation.discount_rate))
+            parts.label_profit(ax, dense, bool(simulation.discount_rate))
         else:
-            parts.label_measure(ax, key, dense[key].measure, unit, cumulative)
+            parts.label_measure(ax, replace(dense, unit=unit), key, cumulative)
         doubt = parts.draw_doubt(ax, solution, dense, key, shade=not cumulative)
         legend(ax, [curve, band, *doubt], ["inverted", words, *(d.get_label() for d in doubt)])
     return ax

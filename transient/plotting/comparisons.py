@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -83,9 +84,9 @@ def plot_scenarios(
         parts.show_range(ax, shown + [y for y, _ in levels] + [0.0] * bool(impulses), keep=shared)
         parts.time_axis(ax, end, unit)
         if key is None:
-            parts.label_profit(ax, all(s.discount_rate for s in solutions.values()))
+            parts.label_profit(ax, first, all(s.discount_rate for s in solutions.values()))
         else:
-            parts.label_measure(ax, key, first[key].measure, unit, cumulative)
+            parts.label_measure(ax, replace(first, unit=unit), key, cumulative)
         if impulses:
             entries.append(parts.draw_impulses(ax, impulses))
         legend(ax, entries, title=literal(legend_title) if legend_title else None)
@@ -157,7 +158,7 @@ def plot_methods(
             errors = {words: np.abs(value - reference.value) for words, value in rivals.items()}
             drawn = _draw_errors(error_ax, t, {f"{ours}, estimated": reference.error, **errors})
             parts.time_axis(error_ax, t[-1], solution.unit)
-            per = parts.naming(name, reference.measure, solution.unit)[2]
+            per = parts.naming(solution, name)[2]
             parts.label_y(error_ax, "Absolute error", None, per)
             legend(error_ax, drawn if ax is None else drawn[:1])
     if ax is not None:
@@ -173,7 +174,7 @@ def plot_methods(
                 )
             parts.show_range(ax, [low, high])
             parts.time_axis(ax, t[-1], solution.unit)
-            parts.label_measure(ax, name, reference.measure, solution.unit)
+            parts.label_measure(ax, solution, name)
             if error_ax is not None and ax.get_shared_x_axes().joined(ax, error_ax):
                 ax.set_xlabel("")
             entries, texts = ax.get_legend_handles_labels()

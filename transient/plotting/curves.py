@@ -10,6 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from transient.core.errors import InputError
+from transient.core.notation import Phrase
+from transient.core.symbols import Symbol
 from transient.plotting import parts
 from transient.plotting.style import COLORS, GUIDE, MARK, Width, legend, line, number, styled
 from transient.solving import milestones
@@ -53,7 +55,7 @@ def plot_curve(
         floor = [0.0] if curve.impulses else []
         parts.show_range(ax, [*extent(dense.t, curve.value), steady, *floor], keep=shared)
         parts.time_axis(ax, dense.t[-1], solution.unit)
-        parts.label_measure(ax, name, curve.measure, solution.unit)
+        parts.label_measure(ax, solution, name)
         entries: list[Any] = []
         if math.isfinite(steady):
             words = "long-run mean with impulses" if curve.impulses else "steady state"
@@ -126,11 +128,12 @@ def plot_gap(
         ax.set_yscale("log")
         ax.set_ylim(bottom, 2 * top)
         parts.time_axis(ax, t[-1], solution.unit)
-        words, symbol, per = parts.naming(name, curve.measure, solution.unit)
+        words, symbol, per = parts.naming(solution, name)
         if symbol:
-            parts.label_y(ax, "Gap", rf"\left|{symbol}(t) - {symbol}(∞)\right|", per)
+            tex, plain = (f"|{x}(t) - {x}(∞)|" for x in symbol)
+            parts.label_y(ax, "Gap", Symbol(tex, plain), per)
         else:
-            parts.label_y(ax, f"Gap of {words} to its steady state", None, per)
+            parts.label_y(ax, Phrase("Gap of ", words, " to its steady state"), None, per)
         entries: list[Any] = []
         if band is not None and margin:
             entries.append(ax.axhline(margin, label=f"{100 * band:g}% band", **GUIDE))
@@ -180,7 +183,7 @@ def plot_profit(
             words = parts.moment("break-even at", time, solution.unit)
             entries += ax.plot(time, 0, label=words, **MARK)
         parts.time_axis(ax, ends[1], solution.unit)
-        parts.label_profit(ax, bool(solution.discount_rate))
+        parts.label_profit(ax, solution, bool(solution.discount_rate))
         legend(ax, entries + parts.draw_doubt(ax, solution, dense, None))
     return ax
 
@@ -198,7 +201,7 @@ def _plot_average_profit(solution: Solution, ax: Axes | None, width: Width) -> A
         parts.draw_line(ax, t, value, zorder=3, **line(0))
         parts.show_range(ax, [*extent(t, value), rate], keep=shared)
         parts.time_axis(ax, t[-1], solution.unit)
-        parts.label_y(ax, "Mean profit over", "[0, t]", f"per {solution.unit or 'unit time'}")
+        parts.label_profit(ax, solution, False, mean=True)
         entries = parts.draw_doubt(ax, solution, dense, None, shade=False)
         if math.isfinite(rate):
             entries.insert(0, ax.axhline(rate, label=f"long-run rate {number(rate, 6)}", **GUIDE))

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
+from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
 from matplotlib.path import Path
@@ -21,6 +22,13 @@ _PLACES = (
     "center right",
     "lower center",
 )
+
+
+def whole_figure(part: Any) -> Any:
+    """The figure that holds some axes or a SubFigure, or the figure itself."""
+    while not isinstance(part, Figure):
+        part = part.figure
+    return part
 
 
 def legend(
@@ -41,7 +49,7 @@ def legend(
         return None
     if (earlier := ax.get_legend()) is not None:
         earlier.remove()
-    figure: Any = ax.figure.figure
+    figure = whole_figure(ax)
     if engine := figure.get_layout_engine():
         engine.execute(figure)
 

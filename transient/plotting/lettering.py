@@ -1,4 +1,4 @@
-"""Fonts and labels. A user's words stay text; only our own symbols are set as mathematics."""
+"""Fonts and labels. A user's words stay text; only symbols are set as mathematics."""
 
 from __future__ import annotations
 
@@ -8,6 +8,9 @@ import warnings
 from functools import cache
 
 from matplotlib import font_manager
+
+from transient.core.notation import Phrase, joined, wrap
+from transient.core.symbols import Symbol
 
 _MAIN = "STIXGeneral"  # ships with matplotlib, as does DejaVu Sans, and matches Times
 _FALLBACKS = (
@@ -54,21 +57,48 @@ def _warn_of_missing_font() -> None:
 
 
 def literal(text: object) -> str:
-    """The text, escaped so that matplotlib draws it as typed, `$` and `_` included."""
+    """The text, escaped so that matplotlib draws it as typed, `$` and `_` included.
+
+    Only the symbols of a `Phrase` are set as mathematics.
+    """
     words = " ".join(str(text).split())
     if not all(any(c in _characters(family) for family in families()) for c in set(words)):
         _warn_of_missing_font()
-    return words.replace("$", r"\$")
+    runs = getattr(text, "runs", ())
+    written = "".join(re.sub(r"\s", " ", run) for run in runs if not isinstance(run, Symbol))
+    # Mathtext takes no characters from a fallback font, and reads a backslash before a dollar.
+    if (
+        len(written) == len(str(text))
+        or not runs
+        or not set(written) <= _characters(_MAIN) - {"\\"}
+    ):
+        return words.replace("$", r"\$")
+    return "".join(
+        f"${run.tex}$" if isinstance(run, Symbol) else re.sub(r"\s+", " ", run).replace("$", r"\$")
+        for run in runs
+    ).strip()
 
 
-def label(words: object, symbol: str | None = None, unit: object = None) -> str:
+def mathematics(symbol: str | Symbol | None) -> Symbol | None:
+    """One of our own symbols, from its mathtext without the dollars."""
+    if not isinstance(symbol, str):
+        return symbol
+    return (
+        Symbol(symbol, re.sub(r"\\(?:math\w+|rm|left|right)|[\\{}_]", "", symbol))
+        if symbol
+        else None
+    )
+
+
+def label(words: object, symbol: str | Symbol | None = None, unit: object = None) -> str:
     """'Words symbol (unit)'. The symbol is mathtext without dollars; the rest is literal."""
-    before, after = literal(words), f"({literal(unit)})" if unit else ""
-    if symbol and set(before + after) <= _characters(_MAIN):
-        symbol = f"${symbol}$"
-    elif symbol:  # mathtext takes no characters from a fallback font
-        symbol = re.sub(r"\\(?:math\w+|rm|left|right)|[\\{}_]", "", symbol)
-    return " ".join(filter(None, (before, symbol, after)))
+    before, after = (x if isinstance(x, str) else str(x) for x in (words, unit))
+    return literal(joined(" ", [before, mathematics(symbol), unit and Phrase("(", after, ")")]))
+
+
+def lines(text: str, width: int) -> str:
+    """`literal`, on lines of about this many characters."""
+    return "\n".join(map(literal, wrap(text, width)))
 
 
 def number(x: float, digits: int = 4) -> str:

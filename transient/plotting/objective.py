@@ -75,16 +75,19 @@ def plot_objective(
     z = np.reshape([trial.objective for trial in trials], shape)
     allowed = np.reshape([trial.feasible or trial.failed for trial in trials], shape)
 
+    notation = problem.model.notation()
+    goal = notation.reword(optimum.goal, problem.target)
     with styled(ax, width) as ax:
         for which, variable, grid in zip("xy", variables, grids, strict=False):
-            parameter_axis(ax, which, variable.name, grid, variable.wide and not variable.choices)
+            title = notation.phrase(variable.name, "parameters")
+            parameter_axis(ax, which, title, grid, variable.wide and not variable.choices)
         spot = [centre[i] for i in axes]
         if len(axes) == 1:
             entries = _draw_curve(ax, grids[0], z, allowed, jumps, variables[0].choices is not None)
-            parts.label_y(ax, sentence(optimum.goal))
+            parts.label_y(ax, sentence(goal))
             spot.append(plan.objective)
         else:
-            heat_map(ax, grids[0], grids[1], z, optimum.goal, focus=problem.sign)
+            heat_map(ax, grids[0], grids[1], z, goal, focus=problem.sign)
             entries = _hatch(ax, grids, allowed, variables)
         doubtful = [t for t in trials if t.trouble and not t.failed]
         if doubtful:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-import re
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from transient.core.errors import InputError
+from transient.io.files import file_stem
 from transient.plotting import style
 from transient.plotting.curves import plot_curve, plot_gap, plot_profit
 from transient.plotting.parts import featured
@@ -117,7 +117,7 @@ def save_figures(
     if solution.profit is not None:
         drawings["profit"] = partial(plot_profit, solution, width=narrow)
     for name in names:
-        stem = re.sub(r"\W", "_", name.lower())[:60]
+        stem = file_stem(name)
         while stem in drawings:
             stem += "_"
         drawings[stem] = partial(plot_curve, solution, name, band=band, width=narrow)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -11,7 +10,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from transient.models.base import Measure
+from transient.core.notation import Phrase, joined
+from transient.core.symbols import Symbol
+from transient.plotting.lettering import lines, mathematics
 from transient.plotting.style import COLORS, label, literal, number
 from transient.solving.milestones import profit_of
 from transient.solving.refine import densify, extent, horizon
@@ -27,44 +28,56 @@ _USUAL = {
 }
 
 
-def naming(name: str, measure: Measure, unit: str | None) -> tuple[str, str | None, str | None]:
+def naming(solution: Solution, name: str) -> tuple[str, Symbol | None, str | None]:
     """A measure's words, symbol and unit. A name that the user chose stays as it was typed."""
-    words, symbol = _USUAL.get(name, (name, None))
-    if measure.symbol and name not in _USUAL:
-        words = name.replace("_", " ").capitalize()
-    is_rate = measure.kind in ("frequency", "cost") or name == "failures"
-    return words, measure.symbol or symbol, f"per {unit or 'unit time'}" if is_rate else None
+    notation = solution.notation()
+    words, symbol, per = notation.label("measures", name)
+    if name in _USUAL:
+        words = notation.chosen("measures", name).words or _USUAL[name][0]
+        symbol = symbol or mathematics(_USUAL[name][1])
+    is_rate = solution[name].measure.kind in ("frequency", "cost") or name == "failures"
+    return words or "", symbol, per or (f"per {solution.unit or 'unit time'}" if is_rate else None)
 
 
-def label_y(ax: Axes, words: str, symbol: str | None = None, unit: str | None = None) -> None:
+def of(symbol: Symbol, argument: str) -> Symbol:
+    """A(t), from A and "t"."""
+    return Symbol(f"{symbol.tex}({argument})", f"{symbol.plain}({argument})")
+
+
+def label_y(
+    ax: Axes, words: str, symbol: str | Symbol | None = None, unit: str | None = None
+) -> None:
     """Label the vertical axis, on as many lines as its height requires."""
     room = max(int(ax.bbox.height * 72 / ax.figure.dpi / (0.47 * _font_size(ax))), 14)
     if len(words) + 6 * bool(symbol) + len(f" ({unit})" if unit else "") <= room:
         ax.set_ylabel(label(words, symbol, unit))
     else:
-        lines = [*map(literal, textwrap.wrap(words, room)), label("", symbol, unit)]
-        ax.set_ylabel("\n".join(filter(None, lines)))
+        ax.set_ylabel("\n".join(filter(None, [lines(words, room), label("", symbol, unit)])))
 
 
 def _font_size(ax: Axes) -> float:
     return ax.yaxis.label.get_fontproperties().get_size_in_points()
 
 
-def label_measure(
-    ax: Axes, name: str, measure: Measure, unit: str | None, cumulative: bool = False
-) -> None:
+def label_measure(ax: Axes, solution: Solution, name: str, cumulative: bool = False) -> None:
     """Label the vertical axis for a measure, or for its cumulative."""
-    words, symbol, per = naming(name, measure, unit)
+    words, symbol, per = naming(solution, name)
     if not cumulative:
-        label_y(ax, words, symbol and f"{symbol}(t)", per)
+        label_y(ax, words, symbol and of(symbol, "t"), per)
     else:
-        words = "Failures" if name == "failures" else words
-        label_y(ax, f"{words} over", "[0, t]", unit if measure.kind == "probability" else None)
+        counted = "Failures" if words == _USUAL["failures"][0] else words or symbol or name
+        is_time = solution[name].measure.kind == "probability"
+        label_y(ax, Phrase(counted, " over"), "[0, t]", solution.unit if is_time else None)
 
 
-def label_profit(ax: Axes, discounted: bool) -> None:
-    """Label the vertical axis for the profit."""
-    label_y(ax, "Discounted profit over" if discounted else "Profit over", "[0, t]")
+def label_profit(ax: Axes, solution: Solution, discounted: bool, mean: bool = False) -> None:
+    """Label the vertical axis for the profit over [0, t], or for its `mean` per unit time."""
+    words, symbol, money = solution.notation().chosen("measures", "profit")
+    kind = "Mean" if mean else "Discounted" if discounted else ""
+    words = Phrase(words, f", {kind.lower()}" if kind else "") if words else f"{kind} profit"
+    unit = joined(" ", [money, f"per {solution.unit or 'unit time'}" * mean])
+    words = words if isinstance(words, Phrase) else words.strip().capitalize()
+    label_y(ax, joined(" ", [words, symbol, "over"]), "[0, t]", unit)
 
 
 def time_axis(ax: Axes, end: float, unit: str | None) -> None:

@@ -18,7 +18,7 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -32,10 +32,12 @@ from transient.core.errors import InputError, unknown
 from transient.core.muting import muted
 from transient.io.files import write_whole
 from transient.plotting.legends import legend as legend
+from transient.plotting.legends import whole_figure as whole_figure
 from transient.plotting.lettering import families
 from transient.plotting.lettering import label as label
 from transient.plotting.lettering import literal as literal
 from transient.plotting.lettering import number as number
+from transient.plotting.pages import own_fonts
 
 Width = str | float
 WIDTHS = {"single": 3.5, "double": 7.2}
@@ -60,6 +62,14 @@ MARK: dict[str, Any] = {
 
 _DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.3, 1, 1.3), (8, 2), (4, 1.2, 1, 1.2, 1, 1.2))
 _METADATA = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
+_FILE_RC: Any = {
+    "savefig.dpi": 300,
+    "pdf.fonttype": 42,
+    "ps.fonttype": 42,
+    "svg.fonttype": "path",
+    "svg.hashsalt": "transient",
+    "agg.path.chunksize": 20_000,
+}
 _RC = {
     "font.size": 9,
     "mathtext.fontset": "stix",
@@ -80,12 +90,7 @@ _RC = {
     **{f"{axis}tick.major.size": 3 for axis in "xy"},
     **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
     **{f"{axis}tick.minor.width": 0.4 for axis in "xy"},
-    "savefig.dpi": 300,
-    "pdf.fonttype": 42,
-    "ps.fonttype": 42,
-    "svg.fonttype": "path",
-    "svg.hashsalt": "transient",
-    "agg.path.chunksize": 20_000,
+    **_FILE_RC,
 }
 # rcParams belong to the whole process, so threads take turns.
 _STYLE_LOCK = threading.RLock()
@@ -122,7 +127,7 @@ class PrintFigure(Figure):
             return super().get_tightbbox(*args, **options)
 
     def savefig(self, *args: Any, **options: Any) -> None:
-        with _house_style():
+        with _house_style(), own_fonts(args[0] if args else options.get("fname")):
             super().savefig(*args, **options)
 
     def _repr_html_(self) -> Any:
@@ -207,7 +212,7 @@ def styled(
         ax = new_figure(width, height)[1][0]
     if not isinstance(ax, Axes):
         raise InputError(f"ax: expected one matplotlib Axes, not {type(ax).__name__}.")
-    if isinstance(ax.figure, PrintFigure):
+    if isinstance(whole_figure(ax), PrintFigure):
         with _house_style():
             yield ax
     else:
@@ -244,8 +249,10 @@ def save(figure: Any, path: str | os.PathLike[str]) -> Path:
     path = Path(path)
     kind = check_format(path.suffix)
     content = io.BytesIO()
-    with _house_style():
-        figure.figure.savefig(content, format=kind, metadata=_METADATA[kind])
+    figure = whole_figure(figure)
+    # A figure of ours brings its style, and one of the user's keeps its fonts.
+    with nullcontext() if isinstance(figure, PrintFigure) else matplotlib.rc_context(_FILE_RC):
+        figure.savefig(content, format=kind, metadata=_METADATA[kind])
     write_whole(path, content.getvalue())
     return path
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,12 +9,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from transient.core.notation import Phrase
+from transient.plotting.lettering import lines
 from transient.plotting.style import COLORMAP, literal
 
 
 def sentence(words: str) -> str:
     """A description with a capital, unless it starts with a name that the user may have chosen."""
-    return words[0].upper() + words[1:] if " " in words else words
+    first, *rest = Phrase(words).runs
+    if isinstance(first, str) and " " in first:
+        return Phrase(first[0].upper() + first[1:], *rest)
+    return words
 
 
 def evenly(items: Sequence[Any], most: int) -> list[Any]:
@@ -23,10 +27,10 @@ def evenly(items: Sequence[Any], most: int) -> list[Any]:
     return [items[i] for i in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
 
 
-def parameter_axis(ax: Axes, which: str, name: str, values: Sequence[float], log: bool) -> None:
+def parameter_axis(ax: Axes, which: str, words: str, values: Sequence[float], log: bool) -> None:
     """Label and scale the "x" or "y" axis for a parameter."""
     axis = getattr(ax, f"{which}axis")
-    axis.set_label_text(literal(name))
+    axis.set_label_text(literal(words))
     if log:
         getattr(ax, f"set_{which}scale")("log")
         if max(values) < 300 * min(values) and min(values) >= 1e-3 and max(values) < 1e5:
@@ -62,7 +66,7 @@ def heat_map(
     mesh = ax.pcolormesh(*edges, z.T, cmap=COLORMAP, rasterized=True, **options)
     ax.set(xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
     bar = ax.figure.colorbar(mesh, ax=ax, extend=extend, pad=0.03)
-    bar.set_label("\n".join(map(literal, textwrap.wrap(sentence(words), 34))))
+    bar.set_label(lines(sentence(words), 34))
 
 
 def cell_edges(centres: Sequence[float], log: bool) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from transient.core.errors import InputError, unknown
+from transient.core.notation import joined
 from transient.plotting import parts
 from transient.plotting.comparisons import plot_scenarios
 from transient.plotting.style import COLORS, Width, legend, line, literal, number, styled
@@ -63,20 +64,23 @@ def plot_sweep(
     grids = [sorted(sweep.grid[key]) for key in varied]
     order = np.ix_(*(np.argsort(sweep.grid[key]) for key in varied))
     z = sweep[name].reshape([len(grid) for grid in grids])[order]
+    notation = sweep.job.model.notation()
+    titles = [notation.phrase(key, "parameters") for key in varied]
+    meaning = notation.reword(sweep.columns[name], name.removesuffix(".total"))
     with styled(ax, width) as ax:
-        parameter_axis(ax, "x", varied[0], grids[0], _is_geometric(grids[0]))
+        parameter_axis(ax, "x", titles[0], grids[0], _is_geometric(grids[0]))
         if kind == "map":
-            parameter_axis(ax, "y", varied[1], grids[1], _is_geometric(grids[1]))
-            heat_map(ax, grids[0], grids[1], z, sweep.columns[name])
+            parameter_axis(ax, "y", titles[1], grids[1], _is_geometric(grids[1]))
+            heat_map(ax, grids[0], grids[1], z, meaning)
         else:
             _draw_lines(ax, grids, z)
-            parts.label_y(ax, sentence(sweep.columns[name]))
+            parts.label_y(ax, sentence(meaning))
         for row in [r for r in sweep.rows if r.status == "not converged" and ".total" in name]:
             x, *rest = (row.parameters[key] for key in varied)
             words = "" if "NOT CONVERGED" in ax.get_legend_handles_labels()[1] else "NOT CONVERGED"
             y = rest[0] if kind == "map" else row.values[name]
             ax.plot(x, y, "x", color=COLORS[1], markersize=4, label=words)
-        title = literal(varied[1]) if kind == "lines" and len(varied) == 2 else None
+        title = literal(titles[1]) if kind == "lines" and len(varied) == 2 else None
         legend(ax, title=title, above=kind == "map")
     return ax
 
@@ -122,4 +126,6 @@ def _plot_curves(
         words = ", ".join(f"{row.parameters[key]:.6g}" for key in varied)
         model = job.model.replace(row.parameters)
         solutions[words] = terms.solve(model, sweep.t, [] if profit else [name], profit)
-    return plot_scenarios(solutions, name, legend_title=", ".join(varied), ax=ax, width=width)
+    notation = job.model.notation()
+    title = joined(", ", [notation.phrase(key, "parameters") for key in varied])
+    return plot_scenarios(solutions, name, legend_title=title, ax=ax, width=width)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 
 from transient.core.errors import InputError
+from transient.core.notation import Phrase, wrap
 from transient.plotting.style import COLORS, Width, literal, number, styled
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def plot_tornado(
     effects = [item for item in sensitivity.effects.items() if math.isfinite(item[1].elasticity)]
     if not effects:
         raise InputError("sensitivity: no parameter has an elasticity to draw. See its notes.")
-    shown = effects[:top]
+    shown, notation = effects[:top], sensitivity.notation()
     values = [0.0 if abs(e.elasticity) <= e.error else e.elasticity for _, e in shown]
     with styled(ax, width, 0.75 + 0.17 * len(shown)) as ax:
         rows = range(len(shown))
@@ -46,7 +46,7 @@ def plot_tornado(
         ]
         ax.bar_label(bars, words, padding=2, fontsize=7)
         ax.axvline(0, color="black", linewidth=0.6)
-        ax.set_yticks(rows, [literal(name) for name, _ in shown])
+        ax.set_yticks(rows, [literal(notation.phrase(x, "parameters", False)) for x, _ in shown])
         ax.tick_params(axis="y", length=0)
         ax.spines["left"].set_visible(False)
         ax.set_ylim(len(shown) - 0.4, -0.6)
@@ -56,7 +56,8 @@ def plot_tornado(
             low - room * (1 if low else 0.05), high + room * (1 if max(values) >= 0 else 0.05)
         )
         ax.locator_params(axis="x", nbins=5)
-        lines = textwrap.wrap(f"Elasticity of {sensitivity.description}", 36)
+        subject = notation.reword(sensitivity.description, sensitivity.of)
+        lines: list[str] = [*wrap(Phrase("Elasticity of ", subject), 36)]
         lines += [f"(the largest {top} of {len(effects)})"] * (len(effects) > top)
         lines += ["?: NOT CONVERGED"] * (not sensitivity.converged)
         ax.set_xlabel("\n".join(map(literal, lines)))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from transient.core.errors import InputError
+from transient.core.notation import Notation
 from transient.io.files import plain
 from transient.io.result import BaseResult
 from transient.io.tables import Rounded, Table
@@ -177,6 +178,14 @@ class Comparison(BaseResult):
 
     def __bool__(self) -> bool:
         return self.agree
+
+    @property
+    def converged(self) -> bool:
+        """Whether the solution met its tolerance."""
+        return self.solution.converged
+
+    def notation(self) -> Notation:
+        return self.solution.notation()
 
     @property
     def verdict(self) -> str:

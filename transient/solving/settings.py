@@ -47,6 +47,7 @@ def to_document(study: Settings) -> dict[str, Any]:
     optional = {
         "time": {key: value for key, value in time.items() if value},
         "rewards": study.rewards,
+        "labels": study.model.given_labels(),
         "discount_rate": study.discount_rate,
         **{table: getattr(study, name) for table, name in TABLES.items()},
         "fits": {place: fit.to_dict() for place, fit in study.fits.items()},

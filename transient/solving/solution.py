@@ -49,7 +49,7 @@ class Solution(BaseResult, Curves):
 
     def to_latex(self, path: PathLike | None = None, *, curves: bool = False) -> str:
         """A booktabs table, written to `path` if given: the summary, or a row for each time."""
-        return latex_table(self, curves).to_latex(path)
+        return self._typeset(latex_table(self, curves)).to_latex(path)
 
     def to_dict(self) -> dict[str, Any]:
         """The content of result.json."""

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from transient.core.notation import Phrase
+from transient.core.symbols import Symbol
 from transient.io.tables import Rounded, Table, import_pandas
 from transient.models.base import kind_of
 from transient.solving.curves import Curves
 
+_TIME = Symbol("t", "t")
 _FEW_TIMES = 25
 _MAIN = ("availability", "unavailability", "failures", "reliability")
 
@@ -19,7 +24,7 @@ def summary(solution: Curves) -> list[Table]:
     tables = [measures_table(solution)]
     if 1 < solution.t.size <= _FEW_TIMES:
         main = [name for name in _MAIN if name in solution]
-        tables.append(_values_table(solution, main or list(solution)[:4]))
+        tables.append(_values_table(solution, main or list(solution)[:4], _tidy))
     if rows := _figures(solution):
         title = "Profit and indices" if solution.indices else "Profit"
         tables.append(Table(title if solution.profit else "Indices", ["", "", ""], rows))
@@ -79,24 +84,59 @@ def impulses_table(solution: Curves) -> Table:
 
 def latex_table(solution: Curves, curves: bool = False) -> Table:
     """A table for a paper: the values at each time, or the summary with profit and indices."""
-    if curves:
-        return _values_table(solution, list(solution))
+    table = _values_table(solution, list(solution), _marked) if curves else _paper_summary(solution)
+    if solution.converged:
+        return table
+    caveat = (
+        f"† NOT CONVERGED (tolerance {solution.tol:g}). These values keep only the digits that "
+        "their estimated errors allow."
+    )
+    return replace(table, caveat=caveat)
+
+
+def _paper_summary(solution: Curves) -> Table:
     table = measures_table(solution)
-    rows = [row[:4] for row in table.rows]
-    if solution.profit and solution.t.size:
-        total = np.ravel(solution.profit.value)[solution.t.argmax()]
-        rows.append(["profit", None, solution.profit.rate, total])
+    if not solution.t.size:
+        return table
+    last = int(solution.t.argmax())
+
+    def final(values: np.ndarray, errors: np.ndarray) -> Any:
+        return _marked(np.ravel(values)[[last]], np.ravel(errors)[[last]], solution)[0]
+
+    rows = [
+        [
+            name,
+            final(x.value, x.error),
+            Rounded(x.steady, 8),
+            final(x.cumulative, x.cumulative_error),
+        ]
+        for name, x in solution.items()
+    ]
+    if profit := solution.profit:
+        rows.append(["profit", None, profit.rate, final(profit.value, profit.error)])
     rows += [[name, None, value, None] for name, value in solution.indices.items()]
-    return Table(table.title, table.columns[:4], rows if table.columns else [], digits=table.digits)
+    end = f"{solution.t.max():g}{_unit(solution)}"
+    columns = ["measure", Phrase("at ", _TIME, f" = {end}"), "long run", f"total to {end}"]
+    return Table(table.title, columns, rows, digits=table.digits)
 
 
-def _values_table(solution: Curves, names: list[str]) -> Table:
-    header = [f"t ({solution.unit})" if solution.unit else "t", *names]
+def _marked(values: np.ndarray, errors: np.ndarray, solution: Curves) -> Any:
+    """The values for a paper. If they did not converge, each is marked and cut to its error."""
+    if solution.converged:
+        return _tidy(values, errors, solution)
+    with np.errstate(all="ignore"):
+        known = np.log10(np.abs(np.ravel(values).astype(float) / np.ravel(errors).astype(float)))
+    digits = np.clip(np.nan_to_num(known, nan=1), 1, 8).astype(int).tolist()
+    return [Rounded(x, n, True) for x, n in zip(np.ravel(values), digits, strict=True)]
+
+
+def _values_table(solution: Curves, names: list[str], cells: Callable[..., Any]) -> Table:
+    header = [Phrase(_TIME, f" ({solution.unit})" if solution.unit else ""), *names]
     columns: list[Any] = [[Rounded(t, 10) for t in solution.t.ravel().tolist()]]
-    columns += [_tidy(solution[name].value, solution[name].error, solution) for name in names]
+    columns += [cells(solution[name].value, solution[name].error, solution) for name in names]
     if solution.profit:
         header.append("profit")
-        columns.append(_tidy(solution.profit.value, solution.profit.error, solution))
+        columns.append(cells(solution.profit.value, solution.profit.error, solution))
     rows = list(zip(*columns, strict=True))
     return Table("Values", header, rows, digits=solution.digits or 8)
 

@@ -23,7 +23,7 @@ MOST_RESULT_MEGABYTES = 2000
 
 _FORMULA_KEYS = ("definitions", "transforms", "delays", "abscissa")
 _SETTINGS = ("format", "encoding", "model", "measures", "discount_rate")
-_KEYS = (*_SETTINGS, "parameters", "rewards", *SECTIONS, *_FORMULA_KEYS, "fits")
+_KEYS = (*_SETTINGS, "parameters", "rewards", "labels", *SECTIONS, *_FORMULA_KEYS, "fits")
 
 
 def load(path: PathLike, *, encoding: str | None = None) -> Study:
@@ -79,7 +79,11 @@ def from_document(document: dict[str, Any], folder: Path, model: Model | None = 
             raise InputError(f"{key}: unknown key. {_home(key, document) or suggest(key, _KEYS)}")
     document = dict(document)
     discount_rate = _take_discount_rate(document)
-    model, fits = _model(document, folder) if model is None else (model, {})
+    fits: dict[str, Any] = {}
+    if model is None:
+        model, fits = _model(document, folder)
+        if labels := _table(document, "labels"):
+            model = model.with_labels(labels)
     time: Time = _section(document, "time") or Time()
     tables = {name: _section(document, table) for table, name in TABLES.items()}
     rewards = {}
@@ -149,7 +153,7 @@ def _fitted(value: Any, place: tuple[str, ...], folder: Path, fits: dict[str, An
 def _take_discount_rate(document: dict[str, Any]) -> float:
     """A key written at the end of a file lands in its last table, so any of these may hold it."""
     found = [document["discount_rate"]] if "discount_rate" in document else []
-    for key in ("rewards", *SECTIONS):
+    for key in ("rewards", "labels", *SECTIONS):
         if "discount_rate" in _table(document, key):
             document[key] = dict(document[key])
             found.append(document[key].pop("discount_rate"))

@@ -54,6 +54,8 @@ class Sensitivity(BaseResult):
     description: str
     value: float
     effects: dict[str, Effect]
+    model: Model | None = None
+    """The model, for its labels."""
 
     def __getitem__(self, parameter: str) -> Effect:
         return self.effects[parameter]
@@ -91,7 +93,8 @@ class Sensitivity(BaseResult):
     def to_dict(self) -> dict[str, Any]:
         """The result as JSON data."""
         effects = {name: vars(effect) for name, effect in self.effects.items()}
-        return plain(vars(self) | {"converged": self.converged, "effects": effects})
+        own = {key: value for key, value in vars(self).items() if key != "model"}
+        return plain(own | {"converged": self.converged, "effects": effects})
 
 
 def sensitivity(
@@ -153,7 +156,9 @@ def sensitivity(
         return -1.0 if math.isnan(found[i].elasticity) else abs(found[i].elasticity)
 
     order = sorted(range(len(names)), key=strength, reverse=True)
-    result = Sensitivity(of, description, figures[of].value, {names[i]: found[i] for i in order})
+    result = Sensitivity(
+        of, description, figures[of].value, {names[i]: found[i] for i in order}, model
+    )
     if not result.converged:
         warnings.warn(result.message, AccuracyWarning, stacklevel=2)
     return result

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from transient.core.errors import InputError, unknown
+from transient.core.notation import Notation
 from transient.io.files import plain
 from transient.io.result import BaseResult
 from transient.io.tables import Table
@@ -98,6 +99,9 @@ class Sweep(BaseResult):
             for cells in np.transpose([times, *(row.curves[name] for name in names)]).tolist()
         ]
         return Table("Curves", [*self.grid, "t", *names], rows)
+
+    def notation(self) -> Notation:
+        return self.job.model.notation()
 
     def to_dict(self) -> dict[str, Any]:
         """The result as JSON data."""
