@@ -15,12 +15,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from transient.core.notation import Notation, Phrase, wrap
+from transient.core.phrases import Phrase, wrap
 from transient.io import latex
 from transient.io.files import PathLike, write_whole
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
+
+    from transient.core.notation import Notation
 
 MOST_SHOWN = 400
 """A longer table shows its first and last rows. Files always hold all."""
@@ -218,6 +220,8 @@ class Tabular:
 
     def notation(self) -> Notation:
         """How its names are shown; by default as its `model` shows them."""
+        from transient.core.notation import Notation
+
         model: Any = getattr(self, "model", None)
         return model.notation() if hasattr(model, "notation") else Notation()
 

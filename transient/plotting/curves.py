@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from transient.core.errors import InputError
-from transient.core.notation import Phrase
+from transient.core.phrases import Phrase
 from transient.core.symbols import Symbol
 from transient.plotting import parts
 from transient.plotting.style import COLORS, GUIDE, MARK, Width, legend, line, number, styled

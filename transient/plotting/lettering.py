@@ -9,7 +9,7 @@ from functools import cache
 
 from matplotlib import font_manager
 
-from transient.core.notation import Phrase, joined, wrap
+from transient.core.phrases import Phrase, joined, wrap
 from transient.core.symbols import Symbol
 
 _MAIN = "STIXGeneral"  # ships with matplotlib, as does DejaVu Sans, and matches Times

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from transient.core.notation import Phrase, joined
+from transient.core.phrases import Phrase, joined
 from transient.core.symbols import Symbol
 from transient.plotting.lettering import lines, mathematics
 from transient.plotting.style import COLORS, label, literal, number

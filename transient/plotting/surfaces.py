@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from transient.core.notation import Phrase
+from transient.core.phrases import Phrase
 from transient.plotting.lettering import lines
 from transient.plotting.style import COLORMAP, literal
 

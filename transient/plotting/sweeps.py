@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from transient.core.errors import InputError, unknown
-from transient.core.notation import joined
+from transient.core.phrases import joined
 from transient.plotting import parts
 from transient.plotting.comparisons import plot_scenarios
 from transient.plotting.style import COLORS, Width, legend, line, literal, number, styled

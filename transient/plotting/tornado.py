@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from matplotlib.axes import Axes
 
 from transient.core.errors import InputError
-from transient.core.notation import Phrase, wrap
+from transient.core.phrases import Phrase, wrap
 from transient.plotting.style import COLORS, Width, literal, number, styled
 
 if TYPE_CHECKING:

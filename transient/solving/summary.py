@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from transient.core.notation import Phrase
+from transient.core.phrases import Phrase
 from transient.core.symbols import Symbol
 from transient.io.tables import Rounded, Table, import_pandas
 from transient.models.base import kind_of
