@@ -5,11 +5,12 @@ from __future__ import annotations
 import difflib
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
-from pydantic import Field, model_validator
+import numpy as np
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from inversion.point import Point, is_precise
 from transient.core.errors import InputError, suggest
@@ -17,11 +18,21 @@ from transient.core.parameters import to_number
 from transient.core.split import Split
 from transient.core.validation import PlacedError
 from transient.engines.diagram.amounts import Amount, Clock, named_numbers, to_amount, used_names
-from transient.engines.diagram.graph import Graph, resolve
+from transient.engines.diagram.graph import MAX_RENEWAL_STATES, Graph, resolve
 from transient.engines.diagram.history import chain_of
+from transient.engines.diagram.matrix import RateMatrix, Transitions, by_position
 from transient.engines.diagram.renewal import MarkovRenewal
-from transient.engines.diagram.transition import Ages, Members, Name, Names, Start, Transition
+from transient.engines.diagram.transition import (
+    Ages,
+    Members,
+    Name,
+    Names,
+    Start,
+    Transition,
+    to_name,
+)
 from transient.engines.histories.chain import Chain
+from transient.engines.markov.route import Route
 from transient.laws import Law
 from transient.models.base import STANDARD_MEASURES, Measure, Model
 
@@ -64,7 +75,7 @@ class StateDiagram(Model):
     start_age: Ages | None = Field(
         None, description="How long the start state's clocks have run: one age, or one for each."
     )
-    transitions: tuple[Transition, ...] = Field(
+    transitions: Transitions = Field(
         description="Tables of from, to, a rate or a clock with its probability, and counts."
     )
     clocks: dict[Name, Clock] = Field({}, description="The law of each clock, by name.")
@@ -89,12 +100,62 @@ class StateDiagram(Model):
             values["parameters"] = {**named, **numbers}
         super().__init__(**values)
 
+    @classmethod
+    def from_generator(
+        cls,
+        generator: Any,
+        *,
+        measures: Mapping[str, Any] | None = None,
+        start: Any = None,
+        counts: Mapping[str, Any] | None = None,
+        states: Iterable[Any] | None = None,
+    ) -> Self:
+        """The diagram of a Markov chain, from its generator matrix.
+
+        Args:
+            generator: The rates [from, to], as a SciPy sparse matrix or an array. Each row sums to
+                0, or the diagonal is left 0.
+            measures: As usual; or for each measure an array with a bool or a float weight for
+                every state.
+            start: As usual; or an array with a float probability for every state.
+            counts: For each event a matrix of the same shape, nonzero where a transition counts it.
+            states: Their names; by default 0, 1, 2 and so on.
+
+        Examples:
+            >>> from transient import StateDiagram
+            >>> rates = [[-1, 1], [4, -4]]
+            >>> unit = StateDiagram.from_generator(rates, measures={"availability": [0]})
+            >>> print(f"{unit.steady_state()['availability']:g}")
+            0.8
+        """
+        for key, table in (("measures", measures), ("counts", counts)):
+            if table is not None and not isinstance(table, Mapping):
+                raise InputError(f"{key}: expected a dict, with an entry for each name.")
+        matrix, size = RateMatrix.of_generator(generator, counts or {})
+        names = list(map(to_name, range(size) if states is None else states))
+        if len(names) != size:
+            raise InputError(f"states: the generator has {size:,} rows, not {len(names):,}.")
+        return cls(
+            states=names,
+            transitions=matrix,
+            start=by_position(start, names, "start"),
+            measures={
+                k: by_position(x, names, f"measures.{k}") for k, x in (measures or {}).items()
+            },
+        )
+
+    @field_validator("transitions")
+    @classmethod
+    def _name_the_states(cls, given: Any, info: ValidationInfo) -> Any:
+        return given.among(info.data.get("states", ())) if isinstance(given, RateMatrix) else given
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         tables = [self.start, *self.measures.values(), self.parameters, self.start_age]
         amounts: list[Any] = [list(x.values()) for x in tables if isinstance(x, Mapping)]
-        amounts += [[self.start_age], list({x.amount for x in self.transitions})]
-        used = used_names([*amounts, *self.clocks.values()])
+        listed = self.transitions if self.parameters and isinstance(self.transitions, tuple) else ()
+        amounts += [[self.start_age], list({x.amount for x in listed})]
+        used = used_names([*amounts, *self.clocks.values()]) if self.parameters else ()
         keys = list(type(self).model_fields)
         fields = [key for key in keys if key not in _ALSO_NUMBERS]
         for name in self.parameters:
@@ -106,7 +167,7 @@ class StateDiagram(Model):
                 and difflib.get_close_matches(name.casefold(), fields, cutoff=0.7)
             ):
                 raise PlacedError([name], f"unknown parameter. {suggest(name, keys)}")
-        _ = self.graph
+        _ = self._route
         return self
 
     @cached_property
@@ -116,6 +177,8 @@ class StateDiagram(Model):
 
     def spec(self) -> dict[str, Any]:
         given = super().spec()
+        if isinstance(self.transitions, RateMatrix):
+            given["transitions"] = self.transitions.spec()
         return {**given.pop("parameters", {}), **given}
 
     def numeric_parameters(self) -> dict[str, float]:
@@ -158,19 +221,21 @@ class StateDiagram(Model):
         found: dict[str, Split] = {}
         first = self._fails and "reliability" in names
         if len(names) > first:
-            found = self._renewal(False, precision).at(point)[1]
+            found = self._sparse(point, False) or self._renewal(False, precision).at(point)[1]
         if first:
-            found["reliability"] = Split(0, self._renewal(True, precision).at(point)[0])
+            found |= self._sparse(point, True) or {
+                "reliability": Split(0, self._renewal(True, precision).at(point)[0])
+            }
         return found
 
     def steady_state(self) -> dict[str, float]:
-        averages = self._renewal(False).long_run[2]
+        averages = self._long_run(False)[2]
         most = {name: float(members.max()) for name, members in self.graph.sets.items()}
         found = {name: min(x, most.get(name, math.inf)) for name, x in averages.items()}
-        return {**found, "reliability": self._renewal(True).long_run[0]} if self._fails else found
+        return {**found, "reliability": self._long_run(True)[0]} if self._fails else found
 
     def indices(self) -> dict[str, float]:
-        return {"mttf": self._renewal(True).long_run[1]} if self._fails else {}
+        return {"mttf": self._long_run(True)[1]} if self._fails else {}
 
     def process(self) -> Chain:
         return chain_of(self.graph)
@@ -178,20 +243,41 @@ class StateDiagram(Model):
     @property
     def cost(self) -> float:
         """Beyond 50 µs, counted as less than it is: a large diagram is worth a longer wait."""
-        cost = sum(self._renewal(ending).cost for ending in {False, self._fails})
+        if self._route.large:  # a guess, which spares planning an elimination that may not come
+            cost = len(self.states) ** 2 / 100
+        else:
+            cost = sum(self._renewal(ending).cost for ending in {False, self._fails})
         return min(cost, math.sqrt(50 * cost))
 
     @property
     def resolution(self) -> float:
-        return 100 * self._renewal(False).floor
+        return 0.0 if self._route.large else 100 * self._renewal(False).floor
 
     @property
     def domain(self) -> float:
-        return self._renewal(False).domain
+        return -math.inf if self._route.large else self._renewal(False).domain
+
+    @property
+    def separable(self) -> bool:
+        return not self._route.alone
 
     @property
     def _fails(self) -> bool:
         return "failures" in self.graph.counts
+
+    @cached_property
+    def _route(self) -> Route:
+        return Route(self.graph)
+
+    def _long_run(self, ending: bool) -> tuple[float, float, dict[str, float]]:
+        return self._route.long_run(ending) or self._renewal(ending).long_run
+
+    def _sparse(self, point: Point, ending: bool) -> dict[str, Split]:
+        """The transforms by sparse solutions, if the diagram is large and this point allows."""
+        if not self._route.large or is_precise(point.s) or point.free:
+            return {}
+        found = self._route.transforms(np.asarray(point.s), ending) or {}
+        return {name: Split(0, values) for name, values in found.items()}
 
     @cached_property
     def _renewals(self) -> dict[tuple[bool, int], MarkovRenewal]:
@@ -200,6 +286,11 @@ class StateDiagram(Model):
     def _renewal(self, ending: bool, precision: int = 0) -> MarkovRenewal:
         """The process, ended or not by its first failure, in doubles or with this many bits."""
         if (ending, precision) not in self._renewals:
+            if len(self.states) > MAX_RENEWAL_STATES:
+                raise InputError(
+                    f"a diagram of more than {MAX_RENEWAL_STATES:,} states is solved in the time "
+                    "domain, in double precision. Leave `method` and `digits` out."
+                )
             graph = resolve(self, precise=True) if precision else self.graph
             if not graph.plain:
                 raise InputError("clocks: this diagram can only be simulated.")

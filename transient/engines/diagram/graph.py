@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from importlib import import_module
+from itertools import compress
+from operator import attrgetter
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,11 +17,14 @@ import numpy as np
 from transient.core.errors import InputError, unknown
 from transient.core.validation import PlacedError, inside
 from transient.engines.diagram.amounts import evaluate, law_of, named_numbers, real_number
+from transient.engines.diagram.matrix import RateMatrix
 from transient.engines.diagram.transition import Transition
 from transient.laws import Law
 
-MAX_STATES = 2_000
-MAX_TRANSITIONS = 100_000
+MAX_STATES = 300_000
+MAX_TRANSITIONS = 5_000_000
+MAX_RENEWAL_STATES = 2_000
+"""The states of a diagram that is solved through its transforms, by elimination for each s."""
 NO_CLOCK = -1
 LOST = -1
 """The target of a transition that ends the process."""
@@ -148,7 +153,7 @@ class Declaration(Protocol):
     states: tuple[str, ...]
     start: str | dict[str, float | str] | None
     start_age: float | str | dict[str, float | str] | None
-    transitions: tuple[Transition, ...]
+    transitions: tuple[Transition, ...] | RateMatrix
     clocks: dict[str, Any]
     resume: tuple[str, ...]
     measures: dict[str, tuple[str, ...] | dict[str, float | str]]
@@ -163,37 +168,19 @@ def resolve(model: Declaration, precise: bool = False) -> Graph:
         raise PlacedError(
             ["transitions"], f"{len(transitions):,} are more than the limit of {MAX_TRANSITIONS:,}."
         )
-    find = partial(_find, "state", index)
-    numbered = list(enumerate(transitions, 1))
-    source = np.array([find(x.source, "transitions", i, "from") for i, x in numbered], int)
-    target = np.array([find(x.to, "transitions", i, "to") for i, x in numbered], int)
-
-    declared = dict.fromkeys(model.clocks, 0)
-    used = {x.clock for x in transitions}
-    clocks = {name: i for i, name in enumerate(name for name in declared if name in used)}
-    clock = np.full(len(transitions), NO_CLOCK)
-    restart = np.zeros((len(transitions), len(clocks)), bool)
-    for i, x in numbered:
-        if x.clock is not None:
-            _find("clock", declared, x.clock, "transitions", i, "clock")
-            clock[i - 1] = clocks[x.clock]
-        for name in x.restart:
-            restart[i - 1, _find("clock", clocks, name, "transitions", i, "restart")] = True
+    clocks, arrows, counts = _read(model, index, numbers, precise)
     resume = [_find("clock", clocks, name, "resume") for name in model.resume]
-    weight = _weights(transitions, numbers, precise)
 
     laws = {}
     for name, given in model.clocks.items():
         with inside("clocks", name):
             laws[name] = law_of(given, numbers)
 
-    events = dict.fromkeys(event for x in transitions for event in x.counts)
-    counts = {e: np.array([x.counts.count(e) for x in transitions]) for e in events}
     sets = _sets(model.measures, index, numbers)
-    _check_measures(sets, events)
-    if "availability" in sets and {*sets, *events}.isdisjoint(("failures", "reliability", "mttf")):
+    _check_measures(sets, counts)
+    if "availability" in sets and {*sets, *counts}.isdisjoint(("failures", "reliability", "mttf")):
         up = sets["availability"]
-        if (stops := up[source] & ~up[target]).any():
+        if (stops := up[arrows["source"]] & ~up[arrows["target"]]).any():
             counts = {"failures": stops.astype(int), **counts}
     graph = Graph(
         states=model.states,
@@ -202,18 +189,61 @@ def resolve(model: Declaration, precise: bool = False) -> Graph:
         laws=tuple(laws[name].precise() if precise else laws[name] for name in clocks),
         resume=np.isin(np.arange(len(clocks)), resume),
         ages=np.zeros(len(clocks)),
-        source=source,
-        target=target,
-        clock=clock,
-        weight=weight,
-        minimal=np.array([x.minimal for x in transitions], bool),
-        restart=restart,
         counts=counts,
         sets=sets,
+        **arrows,
     )
     _check_time_passes(graph)
     _check_minimal(graph)
     return replace(graph, ages=_ages(model.start_age, graph, numbers)) if model.start_age else graph
+
+
+def _read(
+    model: Declaration, index: Mapping[str, int], numbers: Mapping[str, Any], precise: bool
+) -> tuple[dict[str, int], dict[str, Any], dict[str, np.ndarray]]:
+    """The clocks that are used, the `ARROWS` and the counts, a whole column at a time."""
+    transitions, count = model.transitions, len(model.transitions)
+    arrows = {"clock": np.full(count, NO_CLOCK), "minimal": np.zeros(count, bool)}
+    if isinstance(transitions, RateMatrix):
+        arrows |= transitions.arrows(len(index), precise)
+        return {}, {**arrows, "restart": np.zeros((count, 0), bool)}, transitions.counts
+
+    def column(field: str) -> list[Any]:
+        return list(map(attrgetter(field), transitions))
+
+    def given(values: list[Any]) -> Iterable[tuple[int, Any]]:
+        return zip(compress(range(count), values), filter(None, values), strict=True)
+
+    arrows["source"] = _positions(index, column("source"), lambda i: ("transitions", i, "from"))
+    arrows["target"] = _positions(index, column("to"), lambda i: ("transitions", i, "to"))
+    declared, timed = dict.fromkeys(model.clocks, 0), dict(given(column("clock")))
+    used = set(timed.values())
+    clocks = {name: i for i, name in enumerate(name for name in declared if name in used)}
+    amounts, restart = column("rate"), np.zeros((count, len(clocks)), bool)
+    for i, name in timed.items():
+        _find("clock", declared, name, "transitions", i + 1, "clock")
+        arrows["clock"][i], amounts[i] = clocks[name], transitions[i].amount
+        arrows["minimal"][i] = transitions[i].minimal
+    for i, names in given(column("restart")):
+        for name in names:
+            restart[i, _find("clock", clocks, name, "transitions", i + 1, "restart")] = True
+    counted: dict[str, list[int]] = {}
+    for i, events in given(column("counts")):
+        for event in events:
+            counted.setdefault(event, []).append(i)
+    counts = {event: np.bincount(where, minlength=count) for event, where in counted.items()}
+    weight = _weights(transitions, amounts, list(timed), numbers, precise)
+    return clocks, {**arrows, "weight": weight, "restart": restart}, counts
+
+
+def _positions(
+    index: Mapping[str, int], states: Sequence[str], place: Callable[..., tuple[Any, ...]]
+) -> np.ndarray:
+    """The states by position. `place` says where the one of this number, from 1, was named."""
+    try:
+        return np.fromiter(map(index.__getitem__, states), int, len(states))
+    except KeyError:
+        return np.array([_find("state", index, x, *place(i)) for i, x in enumerate(states, 1)])
 
 
 def _find(what: str, index: Mapping[str, int], name: str, *place: Any) -> int:
@@ -243,7 +273,7 @@ def _sets(
             sets[name] = _by_state(members, index, numbers, "measures", name)
         else:
             sets[name] = np.zeros(len(index), bool)
-            sets[name][[_find("state", index, x, "measures", name) for x in members]] = True
+            sets[name][_positions(index, members, lambda _, name=name: ("measures", name))] = True
     if "availability" not in sets:
         return sets
     if not np.isin(sets["availability"], (0, 1)).all():
@@ -306,34 +336,48 @@ def _index(states: Sequence[str]) -> dict[str, int]:
             f"{len(states):,} are more than the limit of {MAX_STATES:,}. Merge like states, as by "
             "counting the failed units instead of naming them.",
         )
-    state, times = Counter(states).most_common(1)[0]
-    if times > 1:
+    index = {state: i for i, state in enumerate(states)}
+    if len(index) < len(states):
+        state, times = Counter(states).most_common(1)[0]
         raise PlacedError(["states"], f"'{state}' is listed {times} times. List each state once.")
-    return {state: i for i, state in enumerate(states)}
+    return index
 
 
 def _weights(
-    transitions: Sequence[Transition], parameters: Mapping[str, Any], precise: bool
+    transitions: Sequence[Transition],
+    amounts: list[Any],
+    timed: list[int],
+    parameters: Mapping[str, Any],
+    precise: bool,
 ) -> np.ndarray:
     """Each rate or probability. A state's probabilities are made to sum to exactly 1."""
     convert = import_module("mpmath").mpmathify if precise else lambda x: x
-    known: dict[Any, Any] = {}
-    totals: dict[tuple[str, str], Any] = {}
-    for i, x in enumerate(transitions, 1):
-        place = ["transitions", str(i), "rate" if x.clock is None else "probability"]
+    known: dict[Any, Any] = dict.fromkeys(amounts)
+
+    def place(i: int) -> list[str]:
+        return ["transitions", str(i + 1), "probability" if transitions[i].clock else "rate"]
+
+    def refuse(i: int, value: Any) -> PlacedError:
+        x = transitions[i]
+        words = "a finite number, 0 or more" if x.clock is None else "from 0 to 1"
+        given = f"'{x.amount}' = {value}" if isinstance(x.amount, str) else value
+        return PlacedError(place(i), f"must be {words}, not {given}, in {x.label}.")
+
+    for amount in known:
         try:
-            if x.amount not in known:
-                known[x.amount] = convert(evaluate(x.amount, parameters))
+            value = convert(evaluate(amount, parameters))
         except InputError as error:
-            raise PlacedError.within(place, error) from None
-        value = known[x.amount]
-        most = math.inf if x.clock is None else 1 + _SUM_TOLERANCE
-        if value.imag or not 0 <= value.real < most:
-            words = "a finite number, 0 or more" if x.clock is None else "from 0 to 1"
-            given = f"'{x.amount}' = {value}" if isinstance(x.amount, str) else value
-            raise PlacedError(place, f"must be {words}, not {given}, in {x.label}.")
-        if x.clock is not None:
-            totals[x.source, x.clock] = totals.get((x.source, x.clock), 0) + value.real
+            raise PlacedError.within(place(amounts.index(amount)), error) from None
+        if value.imag or not 0 <= value.real < math.inf:
+            raise refuse(amounts.index(amount), value)
+        known[amount] = value.real
+    weights = np.fromiter(map(known.__getitem__, amounts), object if precise else float)
+    totals: dict[tuple[str, str | None], Any] = {}
+    for i in timed:
+        if weights[i] >= 1 + _SUM_TOLERANCE:
+            raise refuse(i, weights[i])
+        key = transitions[i].source, transitions[i].clock
+        totals[key] = totals.get(key, 0) + weights[i]
     for (state, clock), total in totals.items():
         if abs(total - 1) > _SUM_TOLERANCE:
             raise PlacedError(
@@ -341,8 +385,9 @@ def _weights(
                 f"the probabilities from state '{state}' on clock '{clock}' sum to "
                 f"{float(total):.12g}. They must sum to 1; one that is not given is 1.",
             )
-    weights = [known[x.amount].real / totals.get((x.source, x.clock or ""), 1) for x in transitions]
-    return np.array(weights, object if precise else float)
+    for i in timed:
+        weights[i] /= totals[transitions[i].source, transitions[i].clock]
+    return weights
 
 
 def _check_measures(sets: Mapping[str, Any], events: Mapping[str, Any]) -> None:

@@ -7,7 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from transient.engines.diagram.graph import ARROWS, LOST, MAX_STATES, NO_CLOCK, Graph, reached
+from transient.engines.diagram.graph import (
+    ARROWS,
+    LOST,
+    MAX_RENEWAL_STATES,
+    NO_CLOCK,
+    Graph,
+    reached,
+)
 from transient.laws import Exponential, Fixed, Gamma, Hyperexponential, Law
 
 _MOST_STAGES = 8
@@ -52,8 +59,16 @@ def expand_stages(graph: Graph) -> Graph:
         stages, owners = exact_stages(law), np.flatnonzero(graph.clock_of == clock)
         size = len(graph.states) + (len(stages) - 1) * len(owners)
         needed = len(stages) == 1 or graph.internal[graph.clock_of[graph.source] == clock].any()
-        if stages and len(owners) and needed and size <= 2 * MAX_STATES:
+        if stages and len(owners) and needed and size <= 2 * MAX_RENEWAL_STATES:
             graph = _expand(graph, owners, stages)
+    return graph
+
+
+def without_clocks(graph: Graph) -> Graph:
+    """With rates in the place of every clock, each of which must have `exact_stages`."""
+    for clock, law in enumerate(graph.laws):
+        if len(owners := np.flatnonzero(graph.clock_of == clock)):
+            graph = _expand(graph, owners, exact_stages(law))
     return graph
 
 

@@ -2,27 +2,32 @@
 
 from __future__ import annotations
 
+import math
 import numbers
-from collections.abc import Mapping
-from functools import cache
-from typing import Annotated, Any, Self
+from collections.abc import Callable, Mapping
+from functools import cache, lru_cache
+from typing import Annotated, Any
 
 from pydantic import (
+    BaseModel,
     BeforeValidator,
     Field,
     PlainValidator,
     StrictBool,
     TypeAdapter,
-    model_validator,
 )
 
 from transient.core.errors import InputError
 from transient.core.parameters import Parameters
-from transient.engines.diagram.amounts import Amount
+from transient.engines.diagram.amounts import Amount, to_amount
 
 
 def to_name(value: Any) -> str:
     """A name from text, from a whole number, or from a tuple of them: (1, 0) is "1,0"."""
+    if type(value) is str and value.strip():
+        return value
+    if type(value) is int:
+        return str(value)
     if isinstance(value, tuple) and value:
         return ",".join(map(to_name, value))
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
@@ -70,13 +75,31 @@ class Transition(Parameters):
     )
 
     def __init__(self, /, *ends: Any, **values: Any) -> None:
+        # A large diagram has millions of transitions, and pydantic takes 20 times as long as this.
+        # What is unusual or wrong is left to it.
+        try:
+            fields, given = _blank(len(ends), *values)
+            fields = fields.copy()
+            if ends:
+                fields["source"], fields["to"] = to_name(ends[0]), to_name(ends[1])
+            for key, value in values.items():
+                name, read = _READERS[key]
+                fields[name] = read(value)
+        except (InputError, KeyError):
+            self._validate(ends, values)
+        else:
+            _set_fields(self, fields)
+            _set_given(self, given)
+            _set_extra(self, None)
+            _set_private(self, None)
+
+    def _validate(self, ends: tuple[Any, ...], values: dict[str, Any]) -> None:
         keys = ("from", "to")
         if len(ends) > 2 or not values.keys().isdisjoint(keys[: len(ends)]):
             raise InputError('give two states, once each: Transition("up", "down", rate=0.1).')
         super().__init__(**dict(zip(keys, ends, strict=False)), **values)
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def model_post_init(self, context: Any, /) -> None:
         if (self.rate is None) == (self.clock is None):
             has = "neither a rate nor" if self.rate is None else "both a rate and"
             raise InputError(f"{self.label} has {has} a clock. Give exactly one.")
@@ -91,7 +114,6 @@ class Transition(Parameters):
                 f"{self.label} is minimal, which keeps the age of the clock that fired, but it "
                 f"{why}. Remove `minimal`."
             )
-        return self
 
     @property
     def label(self) -> str:
@@ -102,3 +124,49 @@ class Transition(Parameters):
         """The rate, or the probability of a transition on a clock."""
         given = self.rate if self.clock is None else self.probability
         return 1.0 if given is None else given
+
+
+def _to_amount(value: Any) -> float | str:
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value)
+    return _known_amount(value) if type(value) in (str, int) else to_amount(value)
+
+
+def _to_names(value: Any) -> tuple[str, ...]:
+    if type(value) is str:
+        return (to_name(value),)
+    if type(value) not in (list, tuple):
+        raise KeyError
+    return tuple(map(to_name, value))
+
+
+@lru_cache(maxsize=256)
+def _blank(ends: int, *keys: str) -> tuple[dict[str, Any], set[str]]:
+    """The default fields, and the names of those given, if these keys are a usual set."""
+    named = {"from", "to"}.intersection(keys)
+    usual = ({"rate"}, {"clock"}, {"clock", "probability"})
+    if (ends, len(named)) not in ((2, 0), (0, 2)) or {*keys} - {*named, "counts"} not in usual:
+        raise KeyError
+    fields = {name: field.default for name, field in Transition.model_fields.items()}
+    return {**fields, "source": "", "to": ""}, {"source", "to", *keys} - {"from"}
+
+
+_known_amount = lru_cache(maxsize=4096)(to_amount)
+_READERS: dict[str, tuple[str, Callable[[Any], Any]]] = {
+    "from": ("source", to_name),
+    "to": ("to", to_name),
+    "rate": ("rate", _to_amount),
+    "clock": ("clock", to_name),
+    "probability": ("probability", _to_amount),
+    "counts": ("counts", _to_names),
+}
+# The four slots of a pydantic model, which `BaseModel.model_construct` fills in the same way.
+_set_fields, _set_given, _set_extra, _set_private = (
+    vars(BaseModel)[slot].__set__
+    for slot in (
+        "__dict__",
+        "__pydantic_fields_set__",
+        "__pydantic_extra__",
+        "__pydantic_private__",
+    )
+)
