@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
-from transient import InputError, StateDiagram, Transition
+from transient import Fixed, InputError, StateDiagram, Transition
 
 FAIL = {"from": "up", "to": "down", "rate": "2*lam", "counts": ["failures"]}
 MEND = {"from": "down", "to": "up", "clock": "repair"}
@@ -96,7 +96,8 @@ def test_a_rate_of_zero_is_never_taken():
         ({"parameters": {"lam": 1}}, "lam: is given twice"),
         ({"states": ["up", "down", "up"]}, "'up' is listed 2 times"),
         ({"states": []}, "states: is empty"),
-        ({"states": range(2001)}, "limit of 2,000"),
+        ({"states": range(300_001)}, "limit of 300,000"),
+        ({"states": ["up", "down", *range(1999)], "clocks": {"repair": Fixed(1)}}, "of 2,000"),
         ({"measures": {"failures": ["down"]}}, "both a set of states and an event"),
         ({"measures": {"reliability": ["up"]}}, "'reliability' is derived"),
         ({"measures": {}, "transitions": [MEND]}, "nothing to compute"),
