@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -12,12 +11,12 @@ class InputError(ValueError):
 
 
 def suggest(name: object, valid: Iterable[str]) -> str:
-    """A sentence that gives the valid name nearest to `name`, or lists the valid ones."""
+    """A sentence that gives the valid name that `name` misspells, or lists the valid ones."""
+    from transient.core.spelling import meant
+
     names = list(valid)
-    folded = {candidate.casefold(): candidate for candidate in names}
-    close = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.6)
-    if close:
-        return f"Did you mean '{folded[close[0]]}'?"
+    if close := meant(str(name), names):
+        return f"Did you mean '{close}'?"
     if not names:
         return "There are none."
     return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
