@@ -7,11 +7,15 @@ from transient.laws import Exponential as Exponential
 from transient.laws import Fixed as Fixed
 from transient.laws import Gamma as Gamma
 from transient.laws import Hyperexponential as Hyperexponential
+from transient.laws import Hypoexponential as Hypoexponential
 from transient.laws import Law as Law
 from transient.laws import Lognormal as Lognormal
+from transient.laws import Mixture as Mixture
 from transient.laws import Normal as Normal
+from transient.laws import Pert as Pert
 from transient.laws import ScipyLaw as ScipyLaw
 from transient.laws import Shifted as Shifted
+from transient.laws import Sum as Sum
 from transient.laws import Uniform as Uniform
 from transient.laws import Weibull as Weibull
 from transient.laws.degradation import TimeToLimit as TimeToLimit

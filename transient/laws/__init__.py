@@ -7,10 +7,13 @@ from transient.laws.exponential import Exponential, Hyperexponential
 from transient.laws.from_scipy.law import ScipyLaw
 from transient.laws.gamma import Erlang, Gamma
 from transient.laws.lognormal import Lognormal
+from transient.laws.mixture import Mixture
 from transient.laws.normal import Normal
+from transient.laws.pert import Pert
 from transient.laws.pieces import Piece
 from transient.laws.registry import LAWS, Duration, Reading, build_law, find_law, to_law
 from transient.laws.shifted import Shifted
+from transient.laws.sums import Hypoexponential, Sum
 from transient.laws.weibull import Weibull
 
 LAWS.update(
@@ -25,6 +28,10 @@ LAWS.update(
             Uniform,
             Fixed,
             Hyperexponential,
+            Hypoexponential,
+            Pert,
+            Sum,
+            Mixture,
             Shifted,
             ScipyLaw,
             TimeToLimit,
@@ -42,13 +49,17 @@ __all__ = [
     "Fixed",
     "Gamma",
     "Hyperexponential",
+    "Hypoexponential",
     "Law",
     "Lognormal",
+    "Mixture",
     "Normal",
+    "Pert",
     "Piece",
     "Reading",
     "ScipyLaw",
     "Shifted",
+    "Sum",
     "TimeToLimit",
     "Uniform",
     "Weibull",

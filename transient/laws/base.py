@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -14,10 +15,14 @@ from inversion.point import Point, is_precise
 from transient.core.errors import InputError
 from transient.core.parameters import Parameters
 from transient.core.split import Split
-from transient.laws.pieces import Piece, precedes
+from transient.core.validation import PlacedError
+from transient.laws.pieces import Atom, Piece, precedes
 
 if TYPE_CHECKING:
     from transient.laws.piecewise import PiecewiseTransform
+
+# Probabilities typed to ten digits sum to 1 within this.
+_SUM_TOLERANCE = 1e-9
 
 
 class Distribution(Parameters):
@@ -136,6 +141,17 @@ class Law(Distribution):
     def sf(self, x: ArrayLike) -> Any:
         """P(X > x), accurate also where it is small."""
 
+    def reaches(self, age: float) -> float:
+        """P(X >= age). A point mass that differs from the age by rounding alone counts."""
+        if not self.atoms():
+            return float(self.sf(age))
+        for piece in self.pieces():
+            if piece.end is None or not precedes(sum(piece.end), age):
+                return float(
+                    piece.survival(np.array([min(age - sum(piece.start), piece.length)]))[0]
+                )
+        return 0.0
+
     @abstractmethod
     def sample(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> np.ndarray:
         """Independent draws."""
@@ -144,7 +160,7 @@ class Law(Distribution):
     def scaled(self, factor: float) -> Law:
         """The law of `factor` times X."""
 
-    def atoms(self) -> list[tuple[tuple[float, ...], float]]:
+    def atoms(self) -> list[Atom]:
         """The point masses: the delays that sum to each one's place, and its probability."""
         return []
 
@@ -194,6 +210,19 @@ class Law(Distribution):
             pieces = [part for piece in self.pieces() if (part := piece.cut(age))]
             table = tables[age] = PiecewiseTransform(atoms, pieces)
         return table
+
+
+def check_probabilities(probabilities: Sequence[float], name: str, count: int) -> None:
+    """Refuse them unless they sum to 1, and each of the `count` items of `name` has one."""
+    if count != len(probabilities):
+        raise PlacedError(
+            (name,), f"has {count} for {len(probabilities)} probabilities. Give one each."
+        )
+    if abs((total := math.fsum(probabilities)) - 1) > _SUM_TOLERANCE:
+        raise PlacedError(
+            ("probabilities",),
+            f'sum to {total:.12g}, not to 1. A fraction may be quoted, as "1/3".',
+        )
 
 
 def nonnegative(x: ArrayLike) -> np.ndarray:

@@ -13,8 +13,7 @@ from pydantic import Field, model_validator
 from inversion.point import Point
 from transient.core.parameters import Positive, Probability
 from transient.core.split import Split
-from transient.core.validation import PlacedError
-from transient.laws.base import Law, nonnegative
+from transient.laws.base import Law, check_probabilities, nonnegative
 from transient.laws.pieces import Piece
 from transient.numerics.elementary import window
 
@@ -140,14 +139,7 @@ class Hyperexponential(_Phases):
     def _check(self) -> Self:
         self._one_of("means", "rates")
         name = "rates" if self.given_means is None else "means"
-        count, needed = len(self._members()[name]), len(self.probabilities)
-        if count != needed:
-            raise PlacedError((name,), f"has {count} for {needed} probabilities. Give one each.")
-        if abs((total := math.fsum(self.probabilities)) - 1) > 1e-9:
-            raise PlacedError(
-                ("probabilities",),
-                f'sum to {total:.12g}, not to 1. A fraction may be quoted, as "1/3".',
-            )
+        check_probabilities(self.probabilities, name, len(self._members()[name]))
         return self
 
     @property

@@ -87,13 +87,13 @@ def _shifted(law: Shifted, base: Weighted, rate: Any, point: Point) -> tuple[Spl
 
 
 def _subtracted(law: Law, rate: Any, point: Point) -> tuple[Split, Any]:
-    """The textbook forms, for a law with no atoms, with digits to spare for what cancels."""
+    """The textbook forms, with digits to spare for what cancels."""
     import mpmath
 
     lost = mpmath.log10(1 + (abs(point.s) + 1 / law.mean) / rate)
     with mpmath.extradps(int(lost) + 5):
         (v, survival), (later, outlasted) = law.at(point), law.at(point + rate)
-        return Split(0, (v.total - later.total) / rate), (survival - outlasted) / rate
+        return (v + later * -1) * (1 / rate), (survival - outlasted) / rate
 
 
 def _weigh(piece: Piece, rate: float) -> Piece:

@@ -14,6 +14,11 @@ PEAK_MARKS = (-12, -6, -3, 0, 3, 6, 12)
 # Relative; what a sum of a few rounded durations may be off by.
 _ROUNDING = 1e-15
 
+Place = tuple[float, ...]
+"""A time, as the declared delays that sum to it."""
+Atom = tuple[Place, float]
+"""A point mass: its place and its probability."""
+
 
 def precedes(x: float, age: float) -> bool:
     """Whether x < age by more than rounding: 0.3 does not precede 0.1 + 0.2."""

@@ -12,7 +12,6 @@ from transient.core.parameters import Positive
 from transient.core.split import Split
 from transient.engines.histories.chain import Chain, Move, renewing_chain
 from transient.laws import Duration, Fixed
-from transient.laws.pieces import precedes
 from transient.models.base import AVAILABILITY, FAILURES, RELIABILITY, UNAVAILABILITY, Measure
 from transient.models.regenerative import Cycle, Regenerative, duration, evaluated
 from transient.models.repairable_unit import require_time
@@ -87,7 +86,4 @@ class AgeReplacement(Regenerative):
 
             with mpmath.extradps(30):
                 return 1 - self.life.before(self.age, Point(mpmath.mpf(0)))[0].total
-        atoms = self.life.atoms()
-        if atoms:  # a fixed life, which may tie with the age
-            return sum(mass for place, mass in atoms if not precedes(sum(place), self.age))
-        return float(self.life.sf(self.age))
+        return self.life.reaches(self.age)

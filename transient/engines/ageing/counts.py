@@ -21,6 +21,8 @@ from inversion.result import EPS
 from transient.core.errors import InputError
 from transient.core.split import Split
 from transient.laws import Law
+from transient.laws.convolution import add_atoms
+from transient.laws.pieces import Atom
 from transient.numerics.doubles import TINY
 
 MOST_ROWS = 6000
@@ -127,16 +129,17 @@ class Counts:
         self.size = self._count_rows()
         self._lives = lives[: self.size]
         self.atoms = self._find_atoms()
-        """Where row n's failure has a point mass, and the mass, for n from 0."""
-        self._certain = len(self.atoms) == self.size and self.atoms[-1][1] == 1
+        """The row, the place and the mass of each failure that falls on a fixed time."""
+        self._certain = len(self.atoms) == self.size and all(mass == 1 for *_, mass in self.atoms)
         self._rough, self._spectra = (self.size, []) if self._certain else self._plan()
 
     def kinks(self) -> list[float]:
         """The places where a row jumps, or kinks sharply."""
-        found, sums = {place for place, _ in self.atoms}, {0.0}
+        found, sums = {place for _, place, _ in self.atoms}, {0.0}
         for life in islice(cycle(self._lives), 0 if self._certain else self._rough + 1):
             pieces = [piece for piece in life.pieces() if piece.density]
             steps = {math.fsum(p) for x in pieces for p in (x.start, x.end) if p is not None}
+            steps |= {math.fsum(place) for place, _ in life.atoms()}
             sums = {x + step for x in sums for step in steps if x + step < self.reach}
             if len(found) + len(sums) > _MOST_KINKS:
                 break
@@ -151,7 +154,7 @@ class Counts:
         """All the rows at x[panel, node]."""
         if self._certain:
             ones = np.ones((1, x.shape[1]))
-            passed = np.searchsorted([place for place, _ in self.atoms], x.mean(axis=1))
+            passed = np.searchsorted([place for _, place, _ in self.atoms], x.mean(axis=1))
             return [
                 RowBand(min(n, self.size - 1), ones * (n < self.size), 0 * ones) for n in passed
             ]
@@ -194,19 +197,15 @@ class Counts:
             "Shorten the horizon, use the steady state, or simulate."
         )
 
-    def _find_atoms(self) -> list[tuple[float, float]]:
-        atoms: list[tuple[float, float]] = []
-        places: list[float] = []
-        mass = 1.0
-        for life in islice(cycle(self._lives), self.size):
-            if len(own := life.atoms()) > 1:
-                raise InputError(
-                    f"components.{self.name}.life: the curves allow a life one point mass at most."
-                )
-            if not own or (mass := mass * own[0][1]) < _NEGLIGIBLE**2:
+    def _find_atoms(self) -> list[tuple[int, float, float]]:
+        atoms: list[tuple[int, float, float]] = []
+        reached: list[Atom] = [((), 1.0)]
+        for row, life in enumerate(islice(cycle(self._lives), self.size)):
+            sums = add_atoms(reached, life.atoms())
+            reached = [(place, mass) for place, mass in sums if mass >= _NEGLIGIBLE**2]
+            atoms += [(row, math.fsum(place), mass) for place, mass in reached]
+            if not reached:
                 break
-            places += own[0][0]
-            atoms.append((math.fsum(places), mass))
         return atoms
 
     def _plan(self) -> tuple[int, list[np.ndarray]]:

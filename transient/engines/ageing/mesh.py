@@ -182,7 +182,7 @@ class CountTable:
     def _place_atoms(self) -> None:
         starts = np.array([panel.start for panel in self.panels])
         for counts in self._copies:
-            for row, (place, mass) in enumerate(counts.atoms):
+            for row, place, mass in counts.atoms:
                 if place < counts.reach * (1 - _SAME_PLACE):
                     panel = self.panels[np.searchsorted(starts, place, side="right") - 1]
                     panel.atoms.setdefault(counts, []).append((row, mass))
