@@ -65,6 +65,8 @@ class Chain:
         step = step if self.clocks else t.max() or 1.0
         found = _Matrices(self).solve(t, step)
         found["reliability"] = _Matrices(self, absorbing=True).solve(t, step)["reliability"]
+        value, error, total, total_error = found["reliability"]
+        found["unreliability"] = Exact(1 - value, error, t - total, total_error)
         return defaultdict(lambda: Exact(*np.zeros((4, len(t)))), found)
 
     def steady_state(self):

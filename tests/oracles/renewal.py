@@ -336,4 +336,7 @@ def _solve(process, t, cell, n):
 
     first = flows_of(_until_failure(edges), ["failures"])
     failed, total, none = curve("failures", lambda a, k: convolve(_accumulated(first[a], cell), k))
-    return found | {"reliability": [1 - failed, t - total, none]}
+    return found | {
+        "reliability": [1 - failed, t - total, none],
+        "unreliability": [failed, total, none],
+    }

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from transient.core.errors import InputError
 from transient.laws.base import Law
+from transient.laws.pieces import precedes
 from transient.laws.weibull import Weibull
 from transient.numerics.doubles import NEAR_UNDERFLOW
 
 # Halvings of a bracket whose ends are in a ratio of 2 or less: the bits of a double.
 _BISECTIONS = 53
+# Relative: surely past an atom, however its place was rounded.
+_BEYOND = 1e-15
 
 
 def density(law: Law, x: np.ndarray) -> np.ndarray:
@@ -21,6 +27,14 @@ def density(law: Law, x: np.ndarray) -> np.ndarray:
         if piece.density is not None and (inside := (y > 0) & (y <= piece.length)).any():
             values[inside] = piece.density(y[inside])
     return values
+
+
+def reaching(law: Law, age: float) -> float:
+    """P(X >= age), with an atom that is there to within rounding."""
+    for place, mass in law.atoms():
+        if not (precedes(x := math.fsum(place), age) or precedes(age, x)):
+            return float(law.sf(max(x, sum(place)) * (1 + _BEYOND))) + mass
+    return float(law.sf(age))
 
 
 def hazard(law: Law, x: np.ndarray) -> np.ndarray:
@@ -35,8 +49,18 @@ def draw_beyond(law: Law, rng: np.random.Generator, ages: np.ndarray) -> np.ndar
     rise = rng.standard_exponential(ages.size)  # of the cumulative hazard
     if isinstance(law, Weibull):
         return law.scale * ((ages / law.scale) ** law.shape + rise) ** (1 / law.shape)
-    level = _survival(law, ages) * np.exp(-rise)
-    low, high = ages, ages + law.mean
+    return _age_at(law, _survival(law, ages) * np.exp(-rise), ages)
+
+
+def quantiles(law: Law, probabilities: ArrayLike) -> np.ndarray:
+    """The least x with P(X <= x) at each probability, within 1e-16 of the mean."""
+    level = 1 - np.asarray(probabilities, float)
+    return _age_at(law, level, np.zeros_like(level))
+
+
+def _age_at(law: Law, level: np.ndarray, low: np.ndarray) -> np.ndarray:
+    """Where the survival function falls to each level, which is beyond `low`."""
+    high = low + law.mean
     while (short := law.sf(high) > level).any():
         low, high = np.where(short, high, low), np.where(short, 2 * high, high)
     for _ in range(_BISECTIONS):

@@ -67,6 +67,7 @@ class AgeingSeries(Model):
             "availability": Measure("probability", "The system works.", "A"),
             "unavailability": Measure("probability", "Some component is in repair.", "U"),
             "reliability": Measure("probability", "No component has failed yet.", "R"),
+            "unreliability": Measure("probability", "Some component has failed.", "F"),
             "failures": Measure("frequency", "Failures of any component.", "W"),
         }
         for c in self.components:
@@ -87,6 +88,7 @@ class AgeingSeries(Model):
             "availability": up,
             "unavailability": up * total.downtime,  # (26)
             "reliability": 0.0,
+            "unreliability": 1.0,
             "failures": up * total.failures,  # (28)
             **{f"downtime_{c.name}": up * own.downtime for c, own in pairs},  # (25)
             **{f"failures_{c.name}": up * own.failures for c, own in pairs},  # (27)
@@ -100,6 +102,7 @@ class AgeingSeries(Model):
             "mean_up_time": 1 / total.failures,  # (23)
             "mean_down_time": total.downtime / total.failures,  # (24)
             "mttf": self._first_failure.mean,
+            "mtbf": (1 + total.downtime) / total.failures,
         }
 
     def laws(self) -> list[Law]:
@@ -134,7 +137,9 @@ class AgeingSeries(Model):
             check_closed_form(self.components)
         if "reliability" in names:
             found["reliability"] = self._first_failure.survival_transform(point)
-        if set(names) - {"reliability"}:
+        if "unreliability" in names:
+            found["unreliability"] = self._first_failure.transform(point) / point.s
+        if set(names) - found.keys():
             found |= self._repairable(point)
         return {name: Split(0, value) for name, value in found.items()}
 
@@ -160,11 +165,15 @@ class AgeingSeries(Model):
                 "downtime_cost": downtime_cost,
                 "repair_cost": repair_cost,
             },
-            indices={"mean_up_time": (operating, failures), "mean_down_time": (downtime, failures)},
+            indices={
+                "mean_up_time": (operating, failures),
+                "mean_down_time": (downtime, failures),
+                "mtbf": (operating + downtime, failures),
+            },
         )
 
     def _repairable(self, point: Point) -> dict[str, Any]:
-        """The transforms of every measure but the reliability."""
+        """The transforms of every measure but those of the first failure."""
         if is_precise(point.s):
             up, each = precise_transforms(self.components, point)
         elif (abscissa := float(point.s.real.min(initial=math.inf))) >= 0:

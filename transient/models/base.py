@@ -37,6 +37,7 @@ AVAILABILITY = Measure("probability", "The system is working", "A")
 UNAVAILABILITY = Measure("probability", "The system is down, for any reason", "U")
 FAILURES = Measure("frequency", "Failures", "W")
 RELIABILITY = Measure("probability", "No failure so far", "R")
+UNRELIABILITY = Measure("probability", "A failure so far", "F")
 STANDARD_MEASURES = {
     "availability": AVAILABILITY,
     "unavailability": UNAVAILABILITY,
@@ -218,6 +219,22 @@ class Model(Parameters):
         point = to_point(s if self.separable else np.asarray(s), self.find_delays())
         parts, zero = self.evaluate(point, names), np.zeros_like(point.s)
         return {name: (parts[name].total + zero).reshape(np.shape(s))[()] for name in names}
+
+
+def cycle_indices(steady: Mapping[str, float], stops: float | None = None) -> dict[str, float]:
+    """`mtbf`, `mean_up_time` and `mean_down_time`, from those long-run averages that there are.
+
+    `stops` is the frequency with which an unbroken spell of work ends, for whatever reason. A
+    spell that never ends is infinite, and one that never begins is 0.
+    """
+    found = {}
+    if "failures" in steady:
+        found["mtbf"] = 1 / steady["failures"] if steady["failures"] > 0 else np.inf
+    if stops is not None:
+        up, down = steady["availability"], steady["unavailability"]
+        for name, share in (("mean_up_time", up), ("mean_down_time", down)):
+            found[name] = share / stops if min(stops, up, down) > 0 else np.inf if share else 0.0
+    return found
 
 
 def check_model(model: object) -> None:

@@ -7,6 +7,7 @@ that follows it; the paper's c1(s), (14), is the cycle's 1 / (1 - renewal).
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -19,7 +20,14 @@ from transient.core.validation import PlacedError
 from transient.engines.histories.chain import Chain, Move, renewing_chain
 from transient.laws import Duration
 from transient.laws.interruption import Weighted, has_formula, weighted
-from transient.models.base import AVAILABILITY, FAILURES, RELIABILITY, UNAVAILABILITY, Measure
+from transient.models.base import (
+    AVAILABILITY,
+    FAILURES,
+    RELIABILITY,
+    UNAVAILABILITY,
+    UNRELIABILITY,
+    Measure,
+)
 from transient.models.regenerative import Cycle, Regenerative, duration, evaluated
 
 
@@ -73,6 +81,7 @@ class CommonCauseSeries(Regenerative):
             "unavailability": UNAVAILABILITY,
             "failures": FAILURES,
             "reliability": RELIABILITY,
+            "unreliability": UNRELIABILITY,
             "on_vacation": Measure("probability", "The repairer is on vacation", "P_w"),
             "awaiting_repair": Measure("probability", "Failed, with the repairer away", "P_D"),
         }
@@ -110,6 +119,9 @@ class CommonCauseSeries(Regenerative):
                 "awaiting_repair": Split(0, waiting),  # (29)
             },
         )
+
+    def stop_frequency(self, steady: Mapping[str, float]) -> float:
+        return steady["failures"]  # each waits for the end of a vacation
 
     def process(self) -> Chain:
         """The vacation goes on through a failure, and the repair follows it."""

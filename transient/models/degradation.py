@@ -91,6 +91,7 @@ class Degradation(Decline, Model):
             "reliability": Measure("probability", "The level has never passed the limit.", "R"),
             "availability": Measure("probability", "The level is within the limit.", "A"),
             "unavailability": Measure("probability", "The level is beyond the limit.", "U"),
+            "unreliability": Measure("probability", "The level has passed the limit.", "F"),
         }
 
     def steady_state(self) -> dict[str, float]:
@@ -166,8 +167,7 @@ class _SingleLife(Process):
     def run(self, rng: np.random.Generator, recorder: Recorder) -> None:
         def report(runs: np.ndarray, when: Instants, working: float) -> None:
             up = np.full(runs.size, working)
-            levels = {"availability": up, "reliability": up, "unavailability": 1 - up}
-            recorder.record(runs, when, levels)
+            recorder.record(runs, when, _measures(up, 1 - up))
 
         start, lives = Instants.zeros(recorder.runs), self.model.sample(rng, recorder.runs)
         report(np.arange(recorder.runs), start, 1.0)
@@ -176,4 +176,10 @@ class _SingleLife(Process):
 
 
 def _measures(works: Any, failed: Any) -> dict[str, Any]:
-    return {"reliability": works, "availability": works, "unavailability": failed}  # theorem 1
+    """Theorem 1."""
+    return {
+        "reliability": works,
+        "availability": works,
+        "unavailability": failed,
+        "unreliability": failed,
+    }

@@ -168,6 +168,7 @@ class Inspected(Regenerative):
         if self._trapped():
             failure, degradation, _ = self.rates()
             steady["reliability"] = degradation / (failure + degradation)
+            steady["unreliability"] = failure / (failure + degradation)
         return steady
 
     def _chain(

@@ -6,6 +6,7 @@ the cycle's 1 - renewal times (λ3 - λ) (s + λ) (s + λ3) (1 - q2 exp(-(s + λ
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import ClassVar
 
 from pydantic import Field
@@ -15,9 +16,16 @@ from transient.core.parameters import NonNegative
 from transient.core.split import Split
 from transient.engines.histories.chain import Chain, Move
 from transient.laws import Duration
-from transient.models.base import AVAILABILITY, FAILURES, RELIABILITY, UNAVAILABILITY, Measure
+from transient.models.base import (
+    AVAILABILITY,
+    FAILURES,
+    RELIABILITY,
+    UNAVAILABILITY,
+    UNRELIABILITY,
+    Measure,
+)
 from transient.models.inspected import ABNORMAL, NORMAL, Inspected, Rates
-from transient.models.regenerative import Cycle, duration
+from transient.models.regenerative import Cycle, duration, lasting_stops
 
 
 class PeriodicInspection(Inspected):
@@ -83,6 +91,7 @@ class PeriodicInspection(Inspected):
             "false_alarms": Measure("frequency", "Normal states judged abnormal", "W_5"),
             "misses": Measure("frequency", "Abnormal states judged normal", "W_6"),
             "reliability": RELIABILITY,
+            "unreliability": UNRELIABILITY,
         }
 
     def rates(self) -> Rates:
@@ -116,6 +125,15 @@ class PeriodicInspection(Inspected):
                 "false_alarms": w5,
                 "misses": work.misses,  # (11)
             },
+        )
+
+    def stop_frequency(self, steady: Mapping[str, float]) -> float:
+        return lasting_stops(
+            steady,
+            failures_normal=self.repair_normal,
+            failures_abnormal=self.repair_abnormal,
+            false_alarms=self.repair_false_alarm,
+            detections=self.repair_detected,
         )
 
     def process(self) -> Chain:

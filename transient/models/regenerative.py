@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from inversion.point import Point
 from transient.core.split import Split
 from transient.laws import Law
-from transient.models.base import Model
+from transient.models.base import Model, cycle_indices
 
 ORIGIN = Point(0.0)
 """s = 0, where a cycle's transforms are its expected times and counts."""
@@ -85,9 +85,10 @@ class Regenerative(Model):
         starts = 1 / complement  # of all cycles: 1 / (1 - renewal)
         parts = {}
         for name in names:
-            if name == "reliability":  # renew only on the cycles that hold no failure
-                alive = cycle.up + cycle.planned
-                parts[name] = Split(0, alive / (point.s * alive + amounts["failures"].total))
+            if name in ("reliability", "unreliability"):  # renew only on cycles with no failure
+                alive, failure = cycle.up + cycle.planned, amounts["failures"].total
+                share = alive if name == "reliability" else failure / point.s
+                parts[name] = Split(0, share / (point.s * alive + failure))
             elif amounts[name].has_atoms:
                 parts[name] = amounts[name] * repeated(cycle.renewal, complement, point)
             else:
@@ -99,10 +100,21 @@ class Regenerative(Model):
         length = cycle.length
         steady = {name: float(part.total / length) for name, part in cycle.amounts().items()}
         steady["reliability"] = 0.0 if cycle.measures["failures"].total else 1.0
+        steady["unreliability"] = 1 - steady["reliability"]
         return {name: steady[name] for name in self.describe_measures()}
 
     def indices(self) -> dict[str, float]:
-        """`mttf`: the mean calendar time to the first failure, planned stops included."""
-        cycle = self.cycle(ORIGIN)
+        """`mttf`, the mean calendar time to the first failure, and those of `cycle_indices`."""
+        cycle, steady = self.cycle(ORIGIN), self.steady_state()
         failure = float(cycle.measures["failures"].total)
-        return {"mttf": float(cycle.up + cycle.planned) / failure if failure else math.inf}
+        mttf = float(cycle.up + cycle.planned) / failure if failure else math.inf
+        return {"mttf": mttf, **cycle_indices(steady, self.stop_frequency(steady))}
+
+    def stop_frequency(self, steady: Mapping[str, float]) -> float | None:
+        """How often work stops for a time in the long run, given the averages; None if unknown."""
+        return None
+
+
+def lasting_stops(steady: Mapping[str, float], **stops: Law) -> float:
+    """The frequency of stops that take some time, given the law of the stop after each event."""
+    return sum(steady[event] * float(law.sf(0.0)) for event, law in stops.items())

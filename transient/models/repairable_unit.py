@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import ClassVar, Self
 
 from pydantic import Field, model_validator
@@ -12,9 +13,10 @@ from transient.engines.histories.chain import Chain, Move, renewing_chain
 from transient.laws import Duration, Law
 from transient.models.base import (
     STANDARD_MEASURES,
+    UNRELIABILITY,
     Measure,
 )
-from transient.models.regenerative import Cycle, Regenerative, duration
+from transient.models.regenerative import Cycle, Regenerative, duration, lasting_stops
 
 
 def require_time(life: Law, repair: Law) -> None:
@@ -50,7 +52,7 @@ class RepairableUnit(Regenerative):
         return self
 
     def describe_measures(self) -> dict[str, Measure]:
-        return dict(STANDARD_MEASURES)
+        return {**STANDARD_MEASURES, "unreliability": UNRELIABILITY}
 
     def cycle(self, point: Point) -> Cycle:
         # A*(s) = F(s) / (1 - f(s) g(s)) and W*(s) = f(s) / (1 - f(s) g(s)), where F = (1 - f) / s
@@ -63,6 +65,9 @@ class RepairableUnit(Regenerative):
             renewal=f * g,
             measures={"failures": f},
         )
+
+    def stop_frequency(self, steady: Mapping[str, float]) -> float:
+        return lasting_stops(steady, failures=self.repair)
 
     def process(self) -> Chain:
         """Lives and repairs alternate."""

@@ -6,6 +6,7 @@ The numbers in brackets are the paper's equations. Its denominator B(s), (10), i
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import ClassVar
 
 from pydantic import Field
@@ -15,9 +16,16 @@ from transient.core.parameters import NonNegative
 from transient.core.split import Split
 from transient.engines.histories.chain import Chain, Move
 from transient.laws import Duration
-from transient.models.base import AVAILABILITY, FAILURES, RELIABILITY, UNAVAILABILITY, Measure
+from transient.models.base import (
+    AVAILABILITY,
+    FAILURES,
+    RELIABILITY,
+    UNAVAILABILITY,
+    UNRELIABILITY,
+    Measure,
+)
 from transient.models.inspected import ABNORMAL, NORMAL, Inspected, Rates
-from transient.models.regenerative import Cycle, duration
+from transient.models.regenerative import Cycle, duration, lasting_stops
 
 
 class TwoFailureModes(Inspected):
@@ -103,6 +111,7 @@ class TwoFailureModes(Inspected):
             "false_alarms": Measure("frequency", "Normal states judged abnormal", "W_5"),
             "inspections": Measure("frequency", "Inspections, counted as they start", "W_6"),
             "reliability": RELIABILITY,
+            "unreliability": UNRELIABILITY,
         }
 
     def rates(self) -> Rates:
@@ -141,6 +150,20 @@ class TwoFailureModes(Inspected):
                 "inspections": w6,
             },
         )
+
+    def stop_frequency(self, steady: Mapping[str, float]) -> float:
+        """A repair that an inspection brings is part of the same stop."""
+        stops = lasting_stops(
+            steady,
+            failures_sudden_normal=self.repair_sudden_normal,
+            failures_sudden_abnormal=self.repair_sudden_abnormal,
+            failures_wear=self.repair_wear,
+            inspections=self.inspection,
+        )
+        found = lasting_stops(
+            steady, detections=self.repair_detected, false_alarms=self.repair_false_alarm
+        )
+        return stops + found * float(self.inspection.cdf(0.0))
 
     def process(self) -> Chain:
         """The system is down while it is inspected, and the verdict comes at the end."""

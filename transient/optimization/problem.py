@@ -154,14 +154,14 @@ class Problem:
         horizon = self.terms.horizon
         if not horizon or self.terms.is_profit(name) or name not in self.model.describe_measures():
             return self.terms.describe(self.model, name)
-        if name == "reliability":
-            return f"reliability at {horizon:g}"
+        if name in ("reliability", "unreliability"):
+            return f"{name} at {horizon:g}"
         return f"average {name} over [0, {horizon:g}]"
 
     def _limited(self, name: str, figures: dict[str, Figure], solution: Solution | None) -> Figure:
         if solution is None or name not in solution.measures:
             return figures[name]
-        if name == "reliability":
+        if name in ("reliability", "unreliability"):
             return Figure(float(solution[name].value), float(solution[name].error))
         return Figure(*(x / float(solution.t) for x in figures[name]))
 

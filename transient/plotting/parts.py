@@ -24,6 +24,7 @@ _USUAL = {
     "availability": ("Availability", "A"),
     "unavailability": ("Unavailability", "U"),
     "reliability": ("Reliability", "R"),
+    "unreliability": ("Unreliability", "F"),
     "failures": ("Failure frequency", "W"),
 }
 

@@ -71,7 +71,8 @@ def simulate(
     described, prices = model.describe_measures(), check_rewards(model, rewards, discount_rate)
     names = choose_measures(model, measures, prices)
 
-    known = {"reliability": Track(level=1.0)} | process.tracks
+    first = dict.fromkeys(["reliability", "unreliability"], Track(level=1.0))
+    known = first | process.tracks
     if missing := [name for name in [*names, *prices] if name not in known]:
         raise InputError(
             f"measures: the model's process does not follow '{missing[0]}'. Leave it out, or add "
@@ -84,7 +85,7 @@ def simulate(
             f"t: {len(tracks):,} measures at {times.size:,} times exceed the limit of "
             f"{MOST_POINTS:,} points. Ask for fewer of either."
         )
-    derived = "reliability" in tracks and "reliability" not in process.tracks
+    derived = any(name in tracks and name not in process.tracks for name in first)
     plan = Recording(times, tracks, prices, float(discount_rate), runs, derived)
     blocks = run_tasks(
         partial(_block, process, plan, seed),

@@ -28,7 +28,7 @@ class Solution(BaseResult, Curves):
         >>> unit = RepairableUnit(life=Exponential(mean=4), repair=Exponential(mean=1))
         >>> solution = solve(unit, [0, 1, 2])
         >>> list(solution)
-        ['availability', 'unavailability', 'failures', 'reliability']
+        ['availability', 'unavailability', 'failures', 'reliability', 'unreliability']
         >>> [path.name for path in solution.save("results")]
         ['result.json', 'curves.csv', 'summary.tex', 'impulses.csv']
     """

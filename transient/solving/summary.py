@@ -158,7 +158,7 @@ def _figures(solution: Curves) -> list[list[Any]]:
         if profit.present_value is not None:
             rows.append(["present value", profit.present_value, "over an endless horizon"])
     for name, value in solution.indices.items():
-        is_time = name == "mttf" or name.endswith("_time")
+        is_time = name in ("mttf", "mtbf") or name.endswith("_time")
         rows.append([name, value, solution.unit if is_time else None])
     return rows
 

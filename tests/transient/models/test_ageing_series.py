@@ -82,7 +82,7 @@ def test_factors_at_and_near_one(factor):
     model = series(part(life_factor=factor, repair_factor=factor, failures_per_unit=7))
     assert model.steady_state()["availability"] == pytest.approx(100 / 105, rel=1e-13)
     assert model.indices() == pytest.approx(
-        {"mean_up_time": 100, "mean_down_time": 5, "mttf": 100}, rel=1e-11
+        {"mean_up_time": 100, "mean_down_time": 5, "mttf": 100, "mtbf": 105}, rel=1e-11
     )
     t = np.array([0, 3, 50])
     curve = solve(model, t, measures="availability")["availability"].value
@@ -111,7 +111,7 @@ def markov_chain(model):
     states = {x: i for i, x in enumerate(itertools.product(stages, [None, *range(len(parts))]))}
     generator = np.zeros((len(states), len(states)))
     rows = {name: np.zeros(len(states)) for name in model.describe_measures()}
-    del rows["reliability"]
+    del rows["reliability"], rows["unreliability"]
     for (stage, down), here in states.items():
         rows["availability" if down is None else "unavailability"][here] = 1
         for i, (c, j) in enumerate(zip(parts, stage, strict=True)):
@@ -145,6 +145,7 @@ def test_every_curve_against_the_markov_chain(horizon):
             assert found == pytest.approx(exact @ row, abs=1e-10 * (exact @ row).max()), name
         assert curve.steady == pytest.approx(expm(generator * 1e4)[0] @ row, rel=1e-10)
     assert solution["reliability"].value == pytest.approx(np.exp(-0.035 * t), abs=1e-10)
+    assert solution["unreliability"].value == pytest.approx(-np.expm1(-0.035 * t), rel=1e-9)
 
 
 magnitudes = st.floats(-1, 1).map(lambda x: 10**x)

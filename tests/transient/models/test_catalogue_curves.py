@@ -38,8 +38,9 @@ def test_curves_and_cumulatives(kind, parameters, step):
     t = step * np.array([0, 0.3, 0.999, 1, 1.001, 2, 3, 4, 4.01, 12, 13, 20.4])
     exact = chain_of(kind, parameters).solve(t, step)
     for name, curve in solve(build_model(kind, parameters), t).items():
+        rounding = 1e-13 * t[-1] if name == "unreliability" else 1e-300  # of the reference's 1 - R
         for ours, true in ((curve.value, exact[name][0]), (curve.cumulative, exact[name][2])):
-            assert ours == pytest.approx(true, rel=0, abs=3e-9 * true.max() + 1e-300), name
+            assert ours == pytest.approx(true, rel=0, abs=3e-9 * true.max() + rounding), name
 
 
 @pytest.mark.parametrize(("kind", "parameters", "step"), ALL.values(), ids=ALL)
@@ -48,7 +49,7 @@ def test_steady_state(kind, parameters, step):
         chain_of(kind, parameters).steady_state(),
         build_model(kind, parameters).steady_state(),
     )
-    for name in steady.keys() - {"reliability"}:
+    for name in steady.keys() - {"reliability", "unreliability"}:
         assert steady[name] == pytest.approx(exact[name], rel=1e-10, abs=1e-13), name
 
 

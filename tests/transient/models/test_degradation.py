@@ -53,7 +53,7 @@ def test_curves_cumulatives_and_mttf():
         assert solution[name].cumulative == pytest.approx(up, abs=1e-10)
     assert solution["unavailability"].cumulative == pytest.approx(t - up, abs=1e-10)
     assert solution.indices == pytest.approx({"mttf": up[-1]}, rel=1e-12)
-    assert [curve.steady for curve in solution.values()] == [0, 0, 1]
+    assert [curve.steady for curve in solution.values()] == [0, 0, 1, 1]
     worth = [quad(lambda x: 2 * reliability(x) * math.exp(-0.01 * x), 0, x)[0] for x in t]
     assert solution.profit.value == pytest.approx(worth, abs=1e-9)
     assert solution.profit.present_value == pytest.approx(worth[-1], rel=1e-11)

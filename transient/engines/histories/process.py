@@ -14,7 +14,7 @@ class Process(ABC):
     """The random process behind a model."""
 
     tracks: dict[str, Track]
-    """The measures. The recorder derives `reliability` from `failures` if it is not here."""
+    """The measures. The recorder derives the first failure's two from `failures`, if need be."""
 
     @abstractmethod
     def run(self, rng: np.random.Generator, recorder: Recorder) -> None:

@@ -81,7 +81,7 @@ class Recording:
     discount_rate: float
     runs: int
     until_failure: bool
-    """Whether `reliability` is derived from `failures`."""
+    """Whether `reliability` and `unreliability` are derived from `failures`."""
 
     def windows(self) -> tuple[np.ndarray, np.ndarray]:
         """The start and end of a short window around each time. No two overlap."""
@@ -194,7 +194,8 @@ class Recorder:
         plan, t, counts = self.plan, when.time, counts or {}
         if plan.until_failure and (self._steps == 0 or "failures" in counts):
             self._unfailed[runs] *= counts.get("failures", 0) == 0
-            levels = {**levels, "reliability": self._unfailed[runs]}
+            unfailed = self._unfailed[runs]
+            levels = {"reliability": unfailed, "unreliability": 1 - unfailed, **levels}
         self._watch(runs, t)
         at = np.searchsorted(self._edges, t)
         turn, payment = np.zeros(runs.size), np.zeros(runs.size)
