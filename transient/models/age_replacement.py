@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any, ClassVar, Self
 
@@ -12,8 +13,15 @@ from transient.core.parameters import Positive
 from transient.core.split import Split
 from transient.engines.histories.chain import Chain, Move, renewing_chain
 from transient.laws import Duration, Fixed
-from transient.models.base import AVAILABILITY, FAILURES, RELIABILITY, UNAVAILABILITY, Measure
-from transient.models.regenerative import Cycle, Regenerative, duration, evaluated
+from transient.models.base import (
+    AVAILABILITY,
+    FAILURES,
+    RELIABILITY,
+    UNAVAILABILITY,
+    UNRELIABILITY,
+    Measure,
+)
+from transient.models.regenerative import Cycle, Regenerative, duration, evaluated, lasting_stops
 from transient.models.repairable_unit import require_time
 
 
@@ -50,6 +58,7 @@ class AgeReplacement(Regenerative):
             "failures": FAILURES,
             "replacements": Measure("frequency", "Planned replacements", "W_p"),
             "reliability": RELIABILITY,
+            "unreliability": UNRELIABILITY,
         }
 
     def find_delays(self) -> tuple[float, ...]:
@@ -68,6 +77,9 @@ class AgeReplacement(Regenerative):
             renewal=failure * g + reached * h,
             measures={"failures": failure, "replacements": reached},
         )
+
+    def stop_frequency(self, steady: Mapping[str, float]) -> float:
+        return lasting_stops(steady, failures=self.repair, replacements=self.replacement)
 
     def process(self) -> Chain:
         """The age races the life, and wins a tie."""
