@@ -7,6 +7,7 @@ import re
 import sys
 import unicodedata
 from collections.abc import Callable
+from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
@@ -20,10 +21,12 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
+# So many runs of characters outside ASCII are enough to tell the script.
+_SAMPLED_RUNS = 10_000
 _Content = TypeVar("_Content")
 
 
-def read_bytes(path: PathLike, most_megabytes: int) -> bytes:
+def read_bytes(path: PathLike, most_megabytes: int, *, workbooks: bool = False) -> bytes:
     """The content of a file, or of standard input if `path` is "-"."""
     most = most_megabytes * 10**6
     try:
@@ -40,9 +43,14 @@ def read_bytes(path: PathLike, most_megabytes: int) -> bytes:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}.") from None
     if len(data) > most:
         raise InputError(f"the file is larger than the limit of {most_megabytes} MB.")
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if is_workbook(data) and not workbooks:
         raise InputError("this is a workbook or an archive. Save it as plain text or CSV.")
     return data
+
+
+def is_workbook(data: bytes) -> bool:
+    """Whether the bytes begin as a ZIP archive does (.xlsx, .ods) or a compound file (.xls)."""
+    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
 def readings(data: bytes, encoding: str | None = None) -> dict[str, str]:
@@ -66,17 +74,23 @@ def readings(data: bytes, encoding: str | None = None) -> dict[str, str]:
     if likely:
         return likely
     loose = data.decode(errors="replace")
-    if not found or 2 * loose.count("\ufffd") <= sum(not c.isascii() for c in loose):
+    if not found or 2 * loose.count("\ufffd") <= len(loose) - len(loose.encode("ascii", "ignore")):
         _decode(data, "utf-8")  # it is UTF-8 but for a stray byte: this names the line
     return found
 
 
 def read_text(
-    data: bytes, encoding: str | None, parse: Callable[[str], _Content], option: str, hint: str = ""
+    data: bytes,
+    encoding: str | None,
+    parse: Callable[[str], _Content],
+    option: str,
+    hint: str = "",
+    essence: Callable[[_Content], object] = repr,  # by which NaN equals NaN
 ) -> _Content:
     """What `parse` makes of the text. Readings of which it makes the same are as good as one.
 
     `option` is how a user names an encoding. `hint` follows the error if every reading fails.
+    `essence` is what has to be the same.
     """
     found = readings(data, encoding)
     contents, errors = [], []
@@ -87,7 +101,7 @@ def read_text(
             errors.append(error)
     if not contents:
         raise InputError(f"{errors[0]}{hint * (len(found) > 1)}")
-    if any(repr(content) != repr(contents[0]) for content in contents[1:]):  # NaN equals NaN here
+    if any(essence(content) != essence(contents[0]) for content in contents[1:]):
         raise _ambiguous(found, option)
     return contents[0]
 
@@ -110,16 +124,18 @@ def _ambiguous(found: dict[str, str], option: str) -> InputError:
 def _decode(data: bytes, encoding: str) -> str:
     try:
         text = data.decode(encoding)
-    except LookupError:
-        names = ["utf-8", "utf-16", "windows-1252", "gbk", "big5", "shift-jis", "windows-1251"]
-        raise InputError(f"unknown encoding '{encoding}'. {suggest(encoding, names)}") from None
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(f"line {line} is not valid {encoding}. Save the file as UTF-8.") from None
+    except (LookupError, ValueError):
+        names = ["utf-8", "utf-16", "windows-1252", "gbk", "big5", "shift-jis", "windows-1251"]
+        raise InputError(f"unknown encoding '{encoding}'. {suggest(encoding, names)}") from None
     if "\0" in text.rstrip("\0"):
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"line {line} holds a zero byte. Save the file as plain text in UTF-8.")
-    text = re.sub(r"\r*\n|\r", "\n", text.lstrip("\ufeff").rstrip("\0\x1a"))
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    for ending in ("\r\r\n", "\r\n", "\r"):  # the first is CRLF written in text mode on Windows
+        text = text.replace(ending, "\n")
     return unicodedata.normalize("NFC", text)
 
 
@@ -133,7 +149,7 @@ def _wide(data: bytes) -> str | None:
 
 def _looks_western(text: str) -> bool:
     """Whether every run of characters outside ASCII could stand in a Western word."""
-    for found in re.finditer(r"[^\0-\x7f]+", text):
+    for found in islice(re.finditer(r"[^\0-\x7f]+", text), _SAMPLED_RUNS):
         run, around = found[0], text[max(found.start() - 1, 0) : found.end() + 1]
         letters = sum(character not in "\xa0“”‘’«»–—…€°" for character in run)
         if letters > (2 if run.isalpha() and re.search("[A-Za-z]", around) else 1):

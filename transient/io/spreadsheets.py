@@ -1,198 +1,269 @@
-"""Columns of numbers from a CSV file, as spreadsheets in any country save it."""
+"""Columns of a CSV file or a workbook, as spreadsheets in any country save them."""
 
 from __future__ import annotations
 
 import csv
 import io
 import re
-import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, islice
+from typing import Any, TypeVar
 
-from transient.core.errors import InputError, unknown
-from transient.io.decoding import read_bytes, read_text
+import numpy as np
+
+from transient.core.errors import InputError, naming
+from transient.io.cells import Column, clean, to_text
+from transient.io.decoding import is_workbook, read_bytes, read_text
+from transient.io.durations import is_number
 from transient.io.files import PathLike
+from transient.io.headers import (
+    HEADER_WITHIN,
+    UNSPLIT,
+    Header,
+    Row,
+    find_column,
+    find_header,
+    key,
+    names_durations,
+)
+from transient.io.totals import Label, find_label, may_hold_labels
+from transient.io.workbooks import read_sheets
 
 MOST_MEGABYTES = 50
 
-_DELIMITERS = (";", "\t", ",", "|")
-_UNSPLIT = "\x1f"  # the delimiter of a file with one column, whose commas are decimal
-_HEADER_WITHIN = 200
-_BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
-_TOTALS = re.compile(r"(grand )?total|sum|summe|gesamt|mean|average|合计|总计|平均值?", re.I)
-_NUMBERS = {
-    mark: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
-        r"(?:[eE][+-]?\d+)?"
-    )
-    for mark, group in (".,", ",.")
-}
+_DELIMITERS = (UNSPLIT, ";", "\t", ",", "|")
+# Rows are taken so many at a time, which is too few to start Python's garbage collector.
+_BATCH = 250
+# The header is sought in so many characters.
+_TOP = 1_000_000
+# Put after the last line: it comes back as a row of its own unless a quote is left open.
+_END = "\x1e"
 
-_Row = tuple[int, list[str]]
+_Batch = tuple[Sequence[int], list[list[str]]]
+_Content = TypeVar("_Content")
 
 
-@dataclass(frozen=True)
-class Columns:
-    """The rows that have a value in the first of the columns asked for."""
+@dataclass
+class Sheet:
+    """The rows under a header, but for the empty ones."""
 
-    lines: list[int]
-    numbers: list[float]
-    """The first column."""
-    others: list[list[str]]
-    """The other columns, as text."""
-    skipped: int
-    """The rows under the header that are not empty but have no value, or are totals."""
+    columns: list[Column]
+    """Those asked for."""
+    nameless: np.ndarray
+    """Whether each row has nothing in its first cell, or has only the columns asked for."""
+    delimiter: str = ""
+    labels: dict[int, Label] = field(default_factory=dict)
+    """By line, the cells that may mark a row of totals."""
+    left_out: dict[str, list[int]] = field(default_factory=dict)
+    """The lines of the rows that are not in `columns`, by the reason."""
+    notes: list[str] = field(default_factory=list)
 
 
-def read_columns(
+def read_table(
     path: PathLike,
-    column: str | None,
-    others: Sequence[str] = (),
+    names: Sequence[str | None],
+    interpret: Callable[[Sheet], _Content],
+    essence: Callable[[_Content], object],
     *,
     encoding: str | None = None,
-    decimal: str | None = None,
-) -> Columns:
-    """A column of numbers, and others beside it. A file with one column needs no name for it."""
-    data, read = read_bytes(path, MOST_MEGABYTES), partial(_read, column, others, decimal)
+    sheet: str | None = None,
+) -> _Content:
+    """What `interpret` makes of these columns. The only column of a table needs no name.
+
+    If the encoding is in doubt, the `essence` of that must be the same under each.
+    """
+    data = read_bytes(path, MOST_MEGABYTES, workbooks=True)
+    if is_workbook(data):
+        name, rows, header = _choose_sheet(read_sheets(data, sheet), names)
+        with naming(f"sheet '{name}'"):
+            return interpret(_collect(_sheet_batches(rows), header, names, "row", []))
+    if sheet is not None:
+        raise InputError("`sheet` is given, but this is no workbook. Remove it.")
     hint = ' If names look garbled, give `encoding`, as in encoding = "gbk".'
-    return read_text(data, encoding, read, 'encoding = "{}"', hint)
+    return read_text(
+        data,
+        encoding,
+        lambda text: interpret(_read_csv(text, names)),
+        'encoding = "{}"',
+        hint,
+        essence,
+    )
 
 
-def _read(column: str | None, others: Sequence[str], decimal: str | None, text: str) -> Columns:
-    if not text.strip():
+def _choose_sheet(
+    sheets: dict[str, list[list[Any]]], names: Sequence[str | None]
+) -> tuple[str, list[list[Any]], Header]:
+    found, errors = [], []
+    for name, rows in sheets.items():
+        try:
+            with naming(f"sheet '{name}'"):
+                header = find_header({"": _top(_sheet_batches(rows))}, names[0])
+                for column in names:
+                    find_column(column, header.cells)
+            found.append((name, rows, header))
+        except InputError as error:
+            errors.append(str(error))
+    if not found:
+        raise InputError(" ".join(errors[:5]) or "the workbook is empty.")
+    if len(found) > 1:
+        choices = ", ".join(name for name, _, _ in found[:20])
+        raise InputError(f"several sheets may hold the records. Give `sheet`: one of {choices}.")
+    return found[0]
+
+
+def _sheet_batches(rows: list[list[Any]]) -> Iterator[_Batch]:
+    for start in range(0, len(rows), _BATCH):
+        batch = [list(map(to_text, row)) for row in rows[start : start + _BATCH]]
+        yield range(start + 1, start + 1 + len(batch)), batch
+
+
+def _read_csv(text: str, names: Sequence[str | None]) -> Sheet:
+    if not text or text.isspace():
         raise InputError("the file is empty.")
-    delimiter, start, header = _find_header(text, column)
-    keys = [_key(cell) for cell in header]
-    places = [_place(name, header) for name in (column, *others)]
-    rows = [row for row in _rows(text, delimiter) if row[0] > start]
-    rows = [row for row in rows if not _repeats(row[1], keys)]
-    count = len(rows)
-    while rows and any(_TOTALS.fullmatch(cell.rstrip(": ")) for cell in rows[-1][1][:2]):
-        rows.pop()
-    for line, cells in rows:
-        if any(cells[len(header) :]):
+    splits = {mark: _top(_csv_batches(text[:_TOP], mark)) for mark in _DELIMITERS}
+    header, notes = find_header(splits, names[0]), list[str]()
+    place = find_column(names[0], header.cells)
+
+    def check(line: int, cells: list[str]) -> None:
+        notes.extend(_check_quotes(line, cells, header, place)[: not notes])
+
+    return _collect(_csv_batches(text, header.delimiter, check), header, names, "line", notes)
+
+
+def _csv_batches(
+    text: str, delimiter: str, check: Callable[[int, list[str]], None] | None = None
+) -> Iterator[_Batch]:
+    """The rows with their first lines. Without `check`, which sees each row of several lines,
+    the delimiter is only being tried, and a fault just ends the rows."""
+    source = chain(io.StringIO(text), [_END])
+    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
+    while True:
+        first, rows = reader.line_num + 1, list[list[str]]()
+        try:
+            rows.extend(islice(reader, _BATCH))
+        except csv.Error:  # a cell of more than 131,072 characters
+            rows.append([f"\n{_END}"])
+        if not rows:
+            return
+        lines: Sequence[int] = range(first, first + len(rows))
+        if reader.line_num != lines[-1]:
+            breaks = np.array(["".join(cells).count("\n") for cells in rows])
+            lines = (np.array(lines) + np.cumsum(breaks) - breaks).tolist()
+            if check:
+                for i in np.flatnonzero(breaks).tolist():
+                    check(lines[i], rows[i])
+        if rows[-1] and rows[-1][-1].endswith(_END):
+            if check and rows[-1] != [_END]:
+                raise _open_quote(lines[-1])
+            yield lines[:-1], rows[:-1]
+            return
+        yield lines, rows
+
+
+def _check_quotes(line: int, cells: list[str], header: Header, place: int) -> list[str]:
+    """A note may run over several lines, but two stray quotes must not swallow records."""
+    for cell in cells:
+        first, *others = cell.split("\n")
+        rows = [other.split(header.delimiter) for other in others]
+        alike = [
+            row
+            for row in rows
+            if len(row) > place
+            and (len(row) == len(header.cells) or row is rows[-1] and len(row) > 1)
+            and (is_number(row[place].strip()) or re.match(r"\s*\d+[:/.-]\d", row[place]))
+        ]
+        if alike and line > header.line:
+            is_whole = len(alike) == len(rows)
+            if is_whole and (len(rows) > 1 or not first.strip() or '"' in cell):
+                raise _open_quote(line)
+            if is_whole and len(cells) != len(header.cells):
+                raise _open_quote(line)
+            return [f"The quoted note on line {line} has a line that looks like a record."]
+    return []
+
+
+def _open_quote(line: int) -> InputError:
+    return InputError(
+        f"line {line}: a quoted cell runs on over the rows below. Look for an open quote."
+    )
+
+
+def _top(batches: Iterable[_Batch]) -> list[Row]:
+    """The rows among which the header may be."""
+    rows = (row for lines, batch in batches for row in zip(lines, batch, strict=True))
+    filled = (row for row in rows if "".join(row[1]).strip() and not _is_comment(row[1]))
+    return [(n, [clean(x).strip() for x in cells]) for n, cells in islice(filled, HEADER_WITHIN)]
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].lstrip().startswith("# ") and not "".join(cells[1:]).strip()
+
+
+def _collect(
+    batches: Iterable[_Batch],
+    header: Header,
+    names: Sequence[str | None],
+    noun: str,
+    notes: list[str],
+) -> Sheet:
+    """The columns under the header. Only a batch with something odd is taken row by row."""
+    places = [find_column(name, header.cells) for name in names]
+    lead = find_column(None, header.cells)
+    width, keys = len(header.cells), [key(cell) for cell in header.cells]
+    words = frozenset(" ".join(keys).split())
+    sheet = Sheet([], np.empty(0, bool), header.delimiter, notes=notes)
+    columns: dict[int, list[str]] = {place: [] for place in places}
+    kept, named = [np.empty(0, np.int64)], list[bool]()
+
+    def sift(line: int, cells: list[str]) -> bool:
+        if line <= header.line or not clean("".join(cells)).strip():
+            return False
+        is_header = key(cells[0]) == keys[0] and list(map(key, cells)) == keys
+        if is_header or _is_comment(cells):
+            reason = "the header again" if is_header else "a comment"
+            sheet.left_out.setdefault(reason, []).append(line)
+            return False
+        if "".join(cells[width:]).strip():
             raise InputError(
-                f"line {line} has more cells than the header. If its numbers have decimal commas, "
-                "save the file with semicolons between the cells."
+                f"{noun} {line} has more cells than the header. If its numbers have decimal "
+                "commas, save the file with semicolons between the cells."
             )
-        cells += [""] * (len(header) - len(cells))
-    rows = [row for row in rows if row[1][places[0]].casefold() not in _BLANKS]
-    lines = [line for line, _ in rows]
-    first, *rest = ([cells[place] for _, cells in rows] for place in places)
-    return Columns(lines, _numbers(first, lines, delimiter, decimal), rest, count - len(rows))
+        cells += [""] * (max(*places, lead) + 1 - len(cells))
+        return True
 
-
-def _rows(text: str, delimiter: str, most: int | None = None) -> list[_Row]:
-    """The rows that are neither empty nor comments, each with the number of its last line."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows: list[_Row] = []
-    try:
-        for raw in reader:
-            cells = [_clean(cell) for cell in raw]
-            if most is None and any(cell.count("\n") > 1 and delimiter in cell for cell in cells):
-                raise csv.Error("a quoted cell runs over several rows")
-            if any(cells) and not (cells[0].startswith("# ") and not any(cells[1:])):
-                rows.append((reader.line_num, cells))
-            if len(rows) == most:
-                break
-    except csv.Error as error:
-        if most is None:
-            raise InputError(f"line {reader.line_num}: {error}. Look for an open quote.") from None
-    return rows
-
-
-def _find_header(text: str, column: str | None) -> tuple[str, int, list[str]]:
-    """The delimiter, the header's line and its cells. Title rows may come before it."""
-    splits = {mark: _rows(text, mark, _HEADER_WITHIN) for mark in (_UNSPLIT, *_DELIMITERS)}
-    named = [
-        (mark, line, cells)
-        for mark, rows in splits.items()
-        for line, cells in rows
-        if column is not None and _key(column) in map(_key, cells)
-    ]
-    if named:
-        return max(named, key=lambda found: len(found[2]))
-
-    # The header is then the row above the first that holds a number.
-    guesses = []
-    for mark, rows in splits.items():
-        numeric = (i for i, row in enumerate(rows) if any(map(_is_number, row[1])))
-        if (first := next(numeric, len(rows))) > 0 and (mark == _UNSPLIT or rows[first - 1][1][1:]):
-            guesses.append((mark, *rows[first - 1]))
-    mark, line, header = max(guesses, key=lambda g: len(g[2]), default=(_UNSPLIT, 0, [""]))
-    if column is not None:
-        if not line:
-            raise InputError(f"there is no header row with the column '{column}'. Add one.")
-        raise unknown("column", column, filter(None, header))
-    if len(header) > 1:
-        raise InputError(f"`column` is missing. Choose from: {', '.join(filter(None, header))}.")
-    if not line and any(mark in text for mark in _DELIMITERS):
-        raise InputError("there is no header row. Add one, and give `column`.")
-    return mark, line, header
-
-
-def _place(name: str | None, header: list[str]) -> int:
-    if name is None:
-        return 0
-    places = [i for i, cell in enumerate(header) if cell == name]
-    places = places or [i for i, cell in enumerate(header) if _key(cell) == _key(name)]
-    if not places:
-        raise unknown("column", name, filter(None, header))
-    if len(places) > 1:
-        raise InputError(f"{len(places)} columns are called '{name}'. Rename all but one.")
-    return places[0]
-
-
-def _numbers(
-    cells: list[str], lines: list[int], delimiter: str, decimal: str | None
-) -> list[float]:
-    """The cells as numbers, under the one decimal mark that suits them all."""
-    marks = [decimal] if decimal else [",", "."] if delimiter == ";" else [".", ","]
-    misfits = {
-        mark: [i for i, cell in enumerate(cells) if not _NUMBERS[mark].fullmatch(cell)]
-        for mark in marks
-    }
-    fitting = [mark for mark in marks if not misfits[mark]]
-    if not fitting:
-        i = min(misfits.values(), key=len)[0]
-        if _is_number(cells[i]):
-            raise InputError(
-                f"line {lines[i]}: '{cells[i]}' has another decimal mark than the rest of its "
-                "column. Use one mark throughout."
-            )
-        raise InputError(
-            f"line {lines[i]}: '{cells[i][:40]}' is not a number. Write a bare number, "
-            "or leave the cell empty."
-        )
-    marked = [i for i, cell in enumerate(cells) if "." in cell or "," in cell]
-    if len(fitting) == 2 and marked:
-        # Every mark has three digits after it, so it may be a thousands separator.
-        example, usual = cells[marked[0]], marks[0]
-        if usual not in example or (delimiter not in ",;" and len(marked) < len(cells)):
-            raise InputError(
-                f"line {lines[marked[0]]}: '{example}' is ambiguous, since its mark may be decimal "
-                'or separate thousands. Give decimal = "." or decimal = ",".'
-            )
-    table = str.maketrans({**dict.fromkeys(".,' ’"), fitting[0]: "."})
-    return [float(cell.translate(table)) for cell in cells]
-
-
-def _repeats(cells: list[str], keys: list[str]) -> bool:
-    """Whether a row is the header again, as in files that were joined."""
-    return _key(cells[0]) == keys[0] and [_key(cell) for cell in cells] == keys
-
-
-def _is_number(cell: str) -> bool:
-    return any(pattern.fullmatch(cell) for pattern in _NUMBERS.values())
-
-
-def _clean(cell: str) -> str:
-    if not cell.isascii():
-        cell = unicodedata.normalize("NFKC", cell).replace("−", "-")
-        cell = re.sub("[\u200b\ufeff]", "", cell)
-    return cell.strip()
-
-
-def _key(name: str) -> str:
-    return " ".join(_clean(name).casefold().replace("_", " ").split())
+    heading = header.cells[places[0]].casefold()
+    for lines, rows in batches:
+        if not all(rows):  # empty lines, which some programs put after every row
+            lines = [line for line, cells in zip(lines, rows, strict=True) if cells]
+            rows = list(filter(None, rows))
+        is_even = set(map(len, rows)) == {width} and lines[0] > header.line
+        parts = list(zip(*rows, strict=True)) if is_even else []
+        firsts = "\0".join(parts[0]) if is_even else ""
+        values = list(map(str.strip, parts[places[0]])) if is_even else []
+        odd = not is_even or "# " in firsts or (heading and heading in "".join(values).casefold())
+        if odd or not all(values):
+            pairs = [
+                row
+                for i, row in enumerate(zip(lines, rows, strict=True))
+                if (not odd and values[i]) or sift(*row)
+            ]
+            lines, rows = [line for line, _ in pairs], [cells for _, cells in pairs]
+            parts = list(zip(*rows, strict=False))
+        if not rows:
+            continue
+        for place, cells in columns.items():
+            cells.extend(parts[place])
+        kept.append(np.array(lines))
+        named.extend([False] * len(rows) if lead in places else map(bool, parts[lead]))
+        if may_hold_labels("\0".join(map("\0".join, parts if is_even else rows))):
+            for line, row in zip(lines, rows, strict=True):
+                if may_hold_labels("".join(row)) and (label := find_label(row, words)):
+                    sheet.labels[line] = label
+    every = np.concatenate(kept)
+    sheet.columns = [Column.of_text(header.cells[p], columns[p], every, noun) for p in places]
+    sheet.nameless = ~np.array(named, bool)
+    name = header.cells[places[0]]
+    if header.line and names[0] is None and not (header.line == 1 and names_durations(name)):
+        notes.append(f"{noun.capitalize()} {header.line}, '{name[:40]}', was taken for the header.")
+    return sheet

@@ -79,12 +79,12 @@ def from_document(document: dict[str, Any], folder: Path, model: Model | None = 
             raise InputError(f"{key}: unknown key. {_home(key, document) or suggest(key, _KEYS)}")
     document = dict(document)
     discount_rate = _take_discount_rate(document)
+    time: Time = _section(document, "time") or Time()
     fits: dict[str, Any] = {}
     if model is None:
-        model, fits = _model(document, folder)
+        model, fits = _model(document, folder, time.unit)
         if labels := _table(document, "labels"):
             model = model.with_labels(labels)
-    time: Time = _section(document, "time") or Time()
     tables = {name: _section(document, table) for table, name in TABLES.items()}
     rewards = {}
     for name, reward in _table(document, "rewards").items():
@@ -102,7 +102,9 @@ def from_document(document: dict[str, Any], folder: Path, model: Model | None = 
     )
 
 
-def _model(document: dict[str, Any], folder: Path) -> tuple[Model, dict[str, Any]]:
+def _model(
+    document: dict[str, Any], folder: Path, unit: str | None
+) -> tuple[Model, dict[str, Any]]:
     if "model" not in document:
         raise InputError(
             'model: is missing. Start the file with a line such as model = "repairable-unit", '
@@ -117,7 +119,7 @@ def _model(document: dict[str, Any], folder: Path) -> tuple[Model, dict[str, Any
         with inside("fits", place):
             fits[place] = Fit(**_table({"": report}, ""))
     given = _table(document, "parameters")
-    parameters = {key: _fitted(value, (key,), folder, fits) for key, value in given.items()}
+    parameters = {key: _fitted(value, (key,), folder, unit, fits) for key, value in given.items()}
     if "discount_rate" in parameters:  # a model with free names would take it and discount nothing
         raise InputError(
             "parameters.discount_rate: belongs under [rewards]. Move it there, or rename it."
@@ -131,12 +133,16 @@ def _model(document: dict[str, Any], folder: Path) -> tuple[Model, dict[str, Any
         return kind(**parameters), fits
 
 
-def _fitted(value: Any, place: tuple[str, ...], folder: Path, fits: dict[str, Any]) -> Any:
+def _fitted(
+    value: Any, place: tuple[str, ...], folder: Path, unit: str | None, fits: dict[str, Any]
+) -> Any:
     """`value` with each law that names a file of records replaced by its fit."""
     if isinstance(value, list):
         named = [item.get("name") if isinstance(item, dict) else None for item in value]
         return [
-            _fitted(item, (*place[:-1], str(name)) if name else (*place, str(i)), folder, fits)
+            _fitted(
+                item, (*place[:-1], str(name)) if name else (*place, str(i)), folder, unit, fits
+            )
             for i, (name, item) in enumerate(zip(named, value, strict=True), 1)
         ]
     if not isinstance(value, dict):
@@ -145,9 +151,9 @@ def _fitted(value: Any, place: tuple[str, ...], folder: Path, fits: dict[str, An
         from transient.fitting.records import fit_table
 
         with inside("parameters", *place):
-            fit = fits[".".join(place)] = fit_table(value, folder)
+            fit = fits[".".join(place)] = fit_table(value, folder, unit)
         return {"law": fit.family, **fit.parameters}
-    return {key: _fitted(item, (*place, key), folder, fits) for key, item in value.items()}
+    return {key: _fitted(item, (*place, key), folder, unit, fits) for key, item in value.items()}
 
 
 def _take_discount_rate(document: dict[str, Any]) -> float:

@@ -75,14 +75,14 @@ class Study(Settings):
         """The same measures by simulation; see `transient.simulate`."""
         from transient.simulation import simulate
 
-        given = {"measures": self.measures, **self._money()}
+        given = {"measures": self.measures, "unit": self.unit, **self._money()}
         return simulate(self.model, self.times() if t is None else t, **given | options)
 
     def sweep(self, vary: Mapping[str, Any], **options: Any) -> Sweep:
         """A grid of studies; see `transient.sweep`."""
         from transient.sweeping import sweep
 
-        return sweep(self.model, vary, **self._money() | options)
+        return sweep(self.model, vary, **{"unit": self.unit} | self._money() | options)
 
     def sensitivity(self, **options: Any) -> Sensitivity:
         """The elasticities to the parameters; see `transient.sensitivity`."""

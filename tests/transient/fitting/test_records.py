@@ -13,16 +13,6 @@ CLEAN = "id,hours,open\n1,1.5,0\n2,2.25,0\n3,12,1\n4,1234.5,0\n"
 SAMPLE = np.random.default_rng(1).weibull(1.7, 60) * 500
 
 
-@pytest.fixture
-def fit_file(tmp_path):
-    def call(content, law="exponential", **options):
-        path = tmp_path / "records.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return fit_law(law, path, **options)
-
-    return call
-
-
 def test_lognormal_matches_its_closed_form():
     fit, logs, n = fit_law("Log-Normal", SAMPLE), np.log(SAMPLE), len(SAMPLE)
     median, sigma = math.exp(logs.mean()), logs.std()
@@ -127,7 +117,7 @@ def test_other_layouts(content, options, mean, fit_file):
         (CLEAN, {"censored": "open", "observed": "open"}, "not both"),
         (CLEAN, {"law": "weibul"}, "Did you mean 'weibull'"),
         (CLEAN, {"law": "uniform", "censored": "open"}, "uniform law cannot"),
-        (CLEAN.replace("2.25", "2 h"), {}, "line 3: '2 h' is not a number"),
+        (CLEAN.replace("2.25", "2 h"), {}, "line 3: '2 h' needs a unit"),
         (CLEAN.replace("2.25", "-2"), {}, "line 3: -2 is negative"),
         (CLEAN.replace("2.25", "1e999"), {}, "line 3: inf is not a finite number"),
         (CLEAN.replace("2.25", "0"), {"law": "gamma"}, "line 3: 0 has no likelihood"),
