@@ -26,7 +26,6 @@ def run(args: Namespace) -> int:
         simulation = study.simulate(
             runs=args.runs,
             seed=args.seed,
-            unit=study.unit,
             workers=args.workers,
             executor=executor,
             progress=True,

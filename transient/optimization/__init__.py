@@ -35,6 +35,7 @@ def optimize(
     discount_rate: float = 0.0,
     tol: float | None = None,
     max_evaluations: int | None = None,
+    unit: str | None = None,
     progress: bool = False,
 ) -> Optimum:
     """The values of some parameters that give the best profit, measure or index.
@@ -50,6 +51,7 @@ def optimize(
             it, to the total profit, and to the reliability at its end.
         discount_rate: Makes profit a present value, over the horizon or else for ever.
         tol, max_evaluations: The tolerance and the budget of each `solve`.
+        unit: A label for the time unit.
         progress: Show a progress bar in a terminal or a notebook.
 
     Warns:
@@ -65,7 +67,7 @@ def optimize(
         1 ['availability >= 0.8']
     """
     terms = Terms.checked(
-        model, rewards, horizon, discount_rate, tol=tol, max_evaluations=max_evaluations
+        model, rewards, horizon, discount_rate, tol=tol, max_evaluations=max_evaluations, unit=unit
     )
     if maximize is not None and minimize is not None:
         raise InputError("optimize: give `maximize` or `minimize`, not both.")

@@ -70,6 +70,11 @@ class Optimum(BaseResult):
         """The objective in words."""
         return self.problem.terms.describe(self.problem.model, self.problem.target)
 
+    @property
+    def unit(self) -> str | None:
+        """The label of the time unit."""
+        return self.problem.terms.solver.get("unit")
+
     def notation(self) -> Notation:
         return self.problem.model.notation()
 
@@ -83,6 +88,7 @@ class Optimum(BaseResult):
             "error": self.error,
             "maximize" if problem.sign > 0 else "minimize": problem.target,
             "horizon": problem.terms.horizon,
+            "unit": self.unit,
             "nearest": self.nearest and vars(self.nearest),
         }
         for key in ("proven", "on_bound", "active", "converged", "message", "notes", "method"):

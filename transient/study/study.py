@@ -51,7 +51,7 @@ class Study(Settings):
 
     def solve(self, t: ArrayLike | None = None, **options: Any) -> Solution:
         """The curves; see `transient.solve`."""
-        given = {"measures": self.measures, "unit": self.unit, **self._money(), **self.solver}
+        given = {"measures": self.measures, **self._terms(), **self.solver}
         if options.get("digits"):
             given["tol"] = None  # the file's tolerance was not meant for these digits
         solution = solve(self.model, self.times() if t is None else t, **given | options)
@@ -69,26 +69,31 @@ class Study(Settings):
         goal = dict(self.goal or {})
         if options.keys() & {"maximize", "minimize"}:
             goal |= {"maximize": None, "minimize": None}
-        return optimize(self.model, **self._money() | goal | options)
+        return optimize(self.model, **self._terms() | goal | options)
 
     def simulate(self, t: ArrayLike | None = None, **options: Any) -> Simulation:
         """The same measures by simulation; see `transient.simulate`."""
         from transient.simulation import simulate
 
-        given = {"measures": self.measures, "unit": self.unit, **self._money()}
+        given = {"measures": self.measures, **self._terms()}
         return simulate(self.model, self.times() if t is None else t, **given | options)
 
     def sweep(self, vary: Mapping[str, Any], **options: Any) -> Sweep:
         """A grid of studies; see `transient.sweep`."""
         from transient.sweeping import sweep
 
-        return sweep(self.model, vary, **{"unit": self.unit} | self._money() | options)
+        return sweep(self.model, vary, **self._terms() | options)
 
     def sensitivity(self, **options: Any) -> Sensitivity:
         """The elasticities to the parameters; see `transient.sensitivity`."""
         from transient.sweeping.elasticities import sensitivity
 
-        return sensitivity(self.model, **self._money() | options)
+        return sensitivity(self.model, **self._terms() | options)
 
-    def _money(self) -> dict[str, Any]:
-        return {"rewards": self.rewards or None, "discount_rate": self.discount_rate}
+    def _terms(self) -> dict[str, Any]:
+        """What every method passes on."""
+        return {
+            "rewards": self.rewards or None,
+            "discount_rate": self.discount_rate,
+            "unit": self.unit,
+        }

@@ -56,6 +56,7 @@ class Sensitivity(BaseResult):
     effects: dict[str, Effect]
     model: Model | None = None
     """The model, for its labels."""
+    unit: str | None = None
 
     def __getitem__(self, parameter: str) -> Effect:
         return self.effects[parameter]
@@ -107,6 +108,7 @@ def sensitivity(
     discount_rate: float = 0.0,
     tol: float | None = None,
     max_evaluations: int | None = None,
+    unit: str | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
@@ -119,7 +121,7 @@ def sensitivity(
             first measure or index that is not 0 or 1.
         parameters: Dotted names; by default every number in the model.
         horizon: Take the total over [0, horizon], and not the long-run rate.
-        rewards, discount_rate, tol, max_evaluations: As for `solve`.
+        rewards, discount_rate, tol, max_evaluations, unit: As for `solve`.
         workers, executor, progress: As for `sweep`.
 
     Warns:
@@ -133,7 +135,7 @@ def sensitivity(
         -0.2
     """
     terms = Terms.checked(
-        model, rewards, horizon, discount_rate, tol=tol, max_evaluations=max_evaluations
+        model, rewards, horizon, discount_rate, tol=tol, max_evaluations=max_evaluations, unit=unit
     )
     if of is None:
         of = PROFIT if terms.rewards else _leading(model, terms)
@@ -157,7 +159,7 @@ def sensitivity(
 
     order = sorted(range(len(names)), key=strength, reverse=True)
     result = Sensitivity(
-        of, description, figures[of].value, {names[i]: found[i] for i in order}, model
+        of, description, figures[of].value, {names[i]: found[i] for i in order}, model, unit
     )
     if not result.converged:
         warnings.warn(result.message, AccuracyWarning, stacklevel=2)
