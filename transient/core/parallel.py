@@ -11,7 +11,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent import futures
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 from transient.core.errors import InputError
@@ -53,6 +53,52 @@ def run_tasks(
         executor: Any `concurrent.futures.Executor`, in place of our processes. It stays open.
         progress: The title of a progress bar.
     """
+    _check(workers, executor)
+    queue = deque(enumerate(tasks))
+    return _counted(_run(function, queue, workers, executor), progress, len(queue))
+
+
+class Workers(ExitStack):
+    """For a search that brings its tasks a few at a time: the processes stay until it is left.
+
+    `workers` and `executor` are as for `run_tasks`.
+    """
+
+    def __init__(self, workers: int | None, executor: futures.Executor | None) -> None:
+        super().__init__()
+        _check(workers, executor)
+        self._workers, self._executor = workers, executor
+        self._spent = 0.0
+
+    def run(
+        self, function: Callable[[Any], Any], tasks: Iterable[Any]
+    ) -> Iterator[tuple[int, Any]]:
+        """Yield (index, function(task)) for every task, in the order in which they finish."""
+        queue = deque(enumerate(tasks))
+        while queue and (self._executor is None or len(queue) == 1):
+            # What has been spent is the best guess of what is left.
+            due = self._workers or self._spent >= WORTH_SHARING
+            if due and self._workers != 1 and len(queue) > 1:
+                self._start((function, queue[0]))
+                continue
+            (index, task), start = queue.popleft(), time.perf_counter()
+            result = function(task)
+            self._spent += time.perf_counter() - start
+            yield index, result
+        if queue:
+            yield from _run(function, queue, None, self._executor)
+
+    def _start(self, work: Any) -> None:
+        import loky
+
+        count = self._workers or loky.cpu_count()
+        if count > 1 and _can_travel(work):
+            self._executor = self.enter_context(_processes(count))
+        else:
+            self._workers = 1
+
+
+def _check(workers: int | None, executor: futures.Executor | None) -> None:
     if workers is not None:
         if isinstance(workers, bool) or not isinstance(workers, numbers.Integral) or workers < 1:
             raise InputError(f"workers: must be a whole number, 1 or more, not {workers!r}.")
@@ -63,8 +109,6 @@ def run_tasks(
             f"executor: expected a concurrent.futures.Executor, not {type(executor).__name__}. "
             "For a Dask client, pass client.get_executor()."
         )
-    queue = deque(enumerate(tasks))
-    return _counted(_run(function, queue, workers, executor), progress, len(queue))
 
 
 def _counted(results: Any, title: str | None, total: int) -> Generator[Any, None, None]:
