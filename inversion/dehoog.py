@@ -12,6 +12,7 @@ import numpy as np
 from inversion.arithmetic import Arithmetic, Function
 
 ORDER = 24
+"""In doubles the quotient-difference table loses to rounding what more terms would gain."""
 
 
 def rule(F: Function, t: np.ndarray, order: int, kind: Arithmetic) -> np.ndarray:

@@ -11,13 +11,23 @@ ROUNDING = 4 * EPS
 """The least noise in a value of F, relative to it."""
 RAY = np.exp2(2.0 * np.arange(44)) * np.exp(0.25j * np.pi)
 """Points for the limits at t = 0, in a ratio of 4. Every delay factor vanishes along them."""
+_FEWEST = 4  # terms of a sequence, to say anything of its limit
+_CLEAR_MASS = 3.0  # errors, by which an impulse must differ from 0
+_EARLY, _LEVEL = 16, 1.01  # points in which s F(s) must peak, and by how much it may rise later
+_HALFWAY, _LATE = 1e-6, 64 * EPS  # how near its end a settled sequence is at its middle, and later
+_QUIET = 1e-12  # and its noise at the end, which has grown if F cancels
+_AITKEN = (30.0, 300.0)  # by which one and two rounds amplify noise, for a ratio up to 0.8
+_SHRINKS = 0.999  # the largest ratio of steps for which Aitken's rule is used
+_SIGNAL = 1000.0  # noises, above which a step is not noise
+_LEVEL_STEPS, _STEADY = 0.997, 0.02  # steps that do not shrink; the spread of a steady ratio
+_INTEGRABLE = 0.995  # the largest power of s that is surely below the first
 _RICHARDSON_ORDER = 6
 
 
 def impulse(s: np.ndarray, values: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """The impulse's mass for each column of values at s in geometric progression; 0 if none."""
     mass, error = _limit(s, values.real, noise)
-    return np.where(np.isfinite(mass) & (np.abs(mass) > 3 * error), mass, 0.0)
+    return np.where(np.isfinite(mass) & (np.abs(mass) > _CLEAR_MASS * error), mass, 0.0)
 
 
 def jump(s: np.ndarray, values: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -28,22 +38,22 @@ def jump(s: np.ndarray, values: np.ndarray, noise: np.ndarray) -> tuple[np.ndarr
 
 def peak(heights: np.ndarray) -> np.ndarray:
     """For each column of |s F(s)| at rising s, about the curve's peak; 0 if it has none."""
-    if len(heights) < 20:
+    if len(heights) < _EARLY + _FEWEST:
         return np.zeros(heights.shape[1])
-    early = heights[:16].max(axis=0)
-    return np.where(heights[16:].max(axis=0) <= 1.01 * early, early, 0)
+    early = heights[:_EARLY].max(axis=0)
+    return np.where(heights[_EARLY:].max(axis=0) <= _LEVEL * early, early, 0)
 
 
 def _settled(sequence: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """For each column, whether its last term is plainly its limit."""
     size, half = np.abs(sequence).max(axis=0), len(sequence) // 2
     late = np.abs(sequence[half:] - sequence[-1]) - 2 * noise[half:]
-    steady = (late[0] <= 1e-6 * size) & (late[half // 2 :].max(axis=0) <= 64 * EPS * size)
-    return steady & (noise[-1] <= 1e-12 * size + 16 * noise[0])
+    steady = (late[0] <= _HALFWAY * size) & (late[half // 2 :].max(axis=0) <= _LATE * size)
+    return steady & (noise[-1] <= _QUIET * size + 16 * noise[0])
 
 
 def _limit(s: np.ndarray, sequence: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    if len(sequence) < 4:
+    if len(sequence) < _FEWEST:
         return np.zeros(sequence.shape[1]), np.full(sequence.shape[1], np.inf)
     value, error = sequence[-1].copy(), 2 * np.abs(sequence[-1] - sequence[-2]) + noise[-1]
     hard = ~_settled(sequence, noise)
@@ -61,10 +71,10 @@ def _extrapolate(
     table = richardson(sequence, gain, _RICHARDSON_ORDER)
     candidates = [(column, 2.0 if k else 1.0) for k, column in enumerate(table)]
     last = sequence
-    for amplification in (30.0, 300.0):
+    for amplification in _AITKEN:
         step = np.diff(last, axis=0)
         shrink = step[1:] / step[:-1]
-        last = last[2:] + np.where(np.abs(shrink) < 0.999, step[1:] * shrink / (1 - shrink), 0)
+        last = last[2:] + np.where(np.abs(shrink) < _SHRINKS, step[1:] * shrink / (1 - shrink), 0)
         candidates.append((last, amplification))
 
     value, error = sequence.copy(), np.full(sequence.shape, np.inf)
@@ -85,14 +95,16 @@ def _extrapolate(
 
     # Steps that do not shrink, up to where noise takes over, mean that there is no finite limit.
     step = np.diff(sequence, axis=0)
-    clear = np.abs(step) > 1000 * noise[1:]
+    clear = np.abs(step) > _SIGNAL * noise[1:]
     end = len(step) - 1 - np.argmax(clear[::-1], axis=0)
     recent = step[np.maximum(end - np.arange(4)[:, None], 0), columns]
     growth = recent[:-1] / recent[1:]
     after = np.minimum(end + 2, len(step))
-    drowned = (end == len(step) - 1) | (np.abs(recent[0]) <= 2000 * noise[after, columns])
-    endless = clear.any(axis=0) & (end >= 4) & drowned & (growth > 0.997).all(axis=0)
+    into_noise = (end == len(step) - 1) | (np.abs(recent[0]) <= 2 * _SIGNAL * noise[after, columns])
+    endless = clear.any(axis=0) & (end >= 4) & into_noise & (growth > _LEVEL_STEPS).all(axis=0)
     # An integrable singularity makes s G(s) grow like a steady power of s, below the first.
-    singular = endless & (growth < ratio**0.995).all(axis=0) & (np.ptp(growth, axis=0) < 0.02)
+    singular = (
+        endless & (growth < ratio**_INTEGRABLE).all(axis=0) & (np.ptp(growth, axis=0) < _STEADY)
+    )
     value = np.where(singular, np.sign(recent[0]) * np.inf, value)
     return value, np.where(singular, 0.0, np.where(endless, np.inf, error))

@@ -12,6 +12,7 @@ import numpy as np
 
 from inversion.arithmetic import MPMATH_LOCK, Function, multiple
 from inversion.auto import invert_auto
+from inversion.auto.jumps import ON_JUMP
 from inversion.named import NAMED
 from inversion.plain import TURN
 from inversion.point import Point, Transform, is_precise
@@ -23,9 +24,14 @@ from inversion.trouble import Trouble
 # times t, for each order, below which a change of order shows any oscillation that it misses.
 _PLANS = {"talbot": (1.8, 0.85, 0.5), "stehfest": (1.2, 2.4, 0.25), "dehoog": (1.0, 2.0, 1.0)}
 _ROUNDINGS = 1e12  # of the working precision, which has 15 digits to spare
+_SPARE = 15  # digits, beyond those asked for
+_RISE = 1.35  # of the order from one round to the next
+_MOST_ORDER = 24  # for each digit
+_REFERENCE_BUDGET, _REFERENCE_TOL = 40_000, 1e-9  # of the check in doubles
+_AT_ODDS = 10.0  # errors of that check, beyond which the two disagree
 _ROUNDS = 4
-_MOST_TERMS = 48
-_BUDGET = 300_000
+_MOST_TERMS = 48  # jumps; the k-th costs k values of F for each s
+_BUDGET = 300_000  # evaluations, after which the order stops rising
 
 
 class _Precise:
@@ -101,7 +107,7 @@ def invert_precise(
     source: Source, t: np.ndarray, method: str, tol: float | None, digits: int
 ) -> tuple[Approximation, bool]:
     """Invert at a flat array of times, and say whether every value met the tolerance."""
-    with MPMATH_LOCK, mpmath.workdps(digits + 15):
+    with MPMATH_LOCK, mpmath.workdps(digits + _SPARE):
         precise = _Precise(source)
         times = np.array([mpmath.mpf(x) for x in t.tolist()], dtype=object)
         precise.examine(mpmath.mpc(7.3, 1.1) / (times.max() or 1))  # a refusal comes at once
@@ -117,7 +123,7 @@ def invert_precise(
             endless = np.isinf(rough.value)
             value[endless] = [mpmath.mpf(x) for x in rough.value[endless]]
             apart = np.where(endless, 0, np.abs(value - np.where(endless, 0, rough.value)))
-            at_odds = apart > 10 * rough.error + 4 * EPS * np.abs(rough.value)
+            at_odds = apart > _AT_ODDS * rough.error + 4 * EPS * np.abs(rough.value)
             error = np.where(at_odds, np.maximum(error, apart + rough.error), error)
             error = np.where(endless | np.isinf(rough.error), rough.error, error)
             if (error <= allowed).all():
@@ -142,9 +148,11 @@ def _reference(precise: _Precise, t: np.ndarray) -> Approximation:
                 np.array([mpmath.mpc(x) - precise.source.abscissa for x in s])
             ).astype(complex)
 
-        source = Source(doubles, source.declared, source.abscissa, source.limit or 40_000)
+        source = Source(
+            doubles, source.declared, source.abscissa, source.limit or _REFERENCE_BUDGET
+        )
         source.plain.tracing, source.plain.checked = False, True
-    return invert_auto(source, t, 1e-9)
+    return invert_auto(source, t, _REFERENCE_TOL)
 
 
 def _compute(
@@ -155,7 +163,7 @@ def _compute(
     for at, function in _terms(precise, t.max()):
         since = t - at
         shrink = mpmath.exp(precise.source.abscissa * since.max()) if since.max() > 0 else 1
-        on = np.abs(since) <= 16 * EPS * at
+        on = np.abs(since) <= ON_JUMP * at
         after = (since > 0) & ~on
         if on.any():
             jump, doubt = _initial(function, digits, t.max() or 1)
@@ -174,16 +182,16 @@ def _terms(precise: _Precise, horizon: Any) -> list[tuple[Any, Function]]:
     source = precise.source
     if source.transform is None or not source.controlled:
         return [(0, precise.whole)]
-    felt = [Fraction(d) for d in source.controlled if d <= horizon * (1 + 16 * EPS)]
-    limit = Fraction(float(horizon)) * Fraction(1 + 16 * EPS)
+    within = [Fraction(d) for d in source.controlled if d <= horizon * (1 + ON_JUMP)]
+    limit = Fraction(float(horizon)) * Fraction(1 + ON_JUMP)
     powers = dict.fromkeys(source.controlled, 0)
     times = [Fraction(0)]
-    if felt:
-        scale = math.lcm(*(d.denominator for d in felt))
-        step = Fraction(math.gcd(*(int(d * scale) for d in felt)), scale)
+    if within:
+        scale = math.lcm(*(d.denominator for d in within))
+        step = Fraction(math.gcd(*(int(d * scale) for d in within)), scale)
         if limit // step >= _MOST_TERMS:
             return [(0, precise.whole)]
-        powers |= {float(d): int(d / step) for d in felt}
+        powers |= {float(d): int(d / step) for d in within}
         times = [k * step for k in range(limit // step + 1)]
     return [
         (mpmath.mpf(at.numerator) / at.denominator, precise.term(powers, k))
@@ -221,10 +229,12 @@ def _refine(
             break
     value = run(order)
     for _ in range(_ROUNDS):
-        order = math.ceil(1.35 * order)
+        order = math.ceil(_RISE * order)
         earlier, value = value, run(order)
         error = np.abs(value - earlier) + hidden[:, None]
-        spent = precise.evaluations > (precise.source.limit or _BUDGET) or order > 24 * digits
+        spent = (
+            precise.evaluations > (precise.source.limit or _BUDGET) or order > _MOST_ORDER * digits
+        )
         if (error <= goal[:, None]).all() or spent or not smooth:
             break
     return value, error + np.abs(value) * mpmath.mpf(10) ** -(digits + 10)

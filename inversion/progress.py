@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import sys
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+
+from inversion.second_core import is_alone
 
 _AFTER = 2.0  # seconds: a shorter wait needs no explanation
 _EVERY = 0.2  # seconds between updates
@@ -55,9 +56,6 @@ class Progress:
 
 
 def _is_watched() -> bool:
-    processes = sys.modules.get("multiprocessing")
-    if processes and processes.current_process().name != "MainProcess":
-        return False
-    if _silent.get() or threading.current_thread() is not threading.main_thread():
+    if _silent.get() or not is_alone():
         return False
     return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())

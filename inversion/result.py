@@ -10,6 +10,8 @@ import numpy as np
 from inversion.trouble import Trouble
 
 EPS = float(np.finfo(float).eps)
+SMALLEST = 1e-300
+"""Added to a magnitude that may be 0, before it is divided by."""
 TINY = 1e-280
 """A positive number that stands for 0, and can still be multiplied by EPS."""
 _CERTAIN = 20.0  # errors, within which a value may be 0: twice the margin that is promised

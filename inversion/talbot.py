@@ -20,10 +20,17 @@ from inversion.result import EPS, Approximation
 from inversion.source import Source
 
 ORDER = 20
+"""The best order of the fixed contour in doubles, which gives about 0.6 digits for each."""
 
 _VERTEX = 2.5371  # the scale of the hyperbola, for a horizon of 1
-_STEP = 0.115
-_COUNT = 244
+_STEP = 0.115  # of the trapezoid rule, whose error is exp(-2π (π/4) / step) = 2e-19
+_COUNT = 244  # points: the last is 1e12 times as far out as the first
+_PROBES = np.exp2(np.arange(1, 30, 1.5))  # frequencies, over nine decades, at which F is rebuilt
+_TAIL = 4.0  # in the parameter, past which exp(z t) has vanished for the earliest time
+_LARGEST_EXPONENT = 600.0  # exp of it is finite
+_FALLING = (10, 0.9)  # over so many last points |F| must fall by this, or it has an impulse
+_ROUNDING = 1e-13  # of Cauchy's sum, and twice that of the inverse's
+_MISS_MARGIN = 100.0  # the inverse's error over what the formula misses at one probe
 _OCTAVES = 24  # of time, that one contour serves
 _BITS = 3  # an octave has 2^_BITS panels
 _OCTAVE_NODES = 18
@@ -68,7 +75,7 @@ def _contour() -> _Contour:
     angle = 1j * _STEP * (np.arange(_COUNT) + 0.5) - np.pi / 4
     z = _VERTEX * (1 + np.sin(angle))
     weights = _STEP * _VERTEX * np.cos(angle) / (2 * np.pi)
-    s = _VERTEX + 1j * np.concatenate([[0.0], np.exp2(np.arange(1, 30, 1.5))])[:, None]
+    s = _VERTEX + 1j * np.concatenate([[0.0], _PROBES])[:, None]
     both, pivot = np.concatenate([z, z.conj()]), np.abs(s)
     # The cube is 1 at the probe, and makes the integrand die out along the contour.
     cauchy = np.concatenate([weights, weights.conj()]) / (s - both)
@@ -94,7 +101,7 @@ def _contour() -> _Contour:
 
 def _used(octaves: int) -> int:
     """How many points of the contour matter for times down to 2^-octaves."""
-    return int((octaves * math.log(2) + 4) / _STEP)
+    return int((octaves * math.log(2) + _TAIL) / _STEP)
 
 
 def shared(source: Source, t: np.ndarray) -> Approximation | None:
@@ -110,7 +117,7 @@ def shared(source: Source, t: np.ndarray) -> Approximation | None:
     if start is not None:
         t = np.where(start, horizon, t)
         first = float(t.min())
-    if not first > horizon * 2.0 ** (1 - _OCTAVES) or source.abscissa * horizon > 600:
+    if not first > horizon * 2.0 ** (1 - _OCTAVES) or source.abscissa * horizon > _LARGEST_EXPONENT:
         return None
     horizon *= 1 + 4 * EPS
     points = contour.points[: contour.probes.stop if start is None else None]
@@ -119,11 +126,13 @@ def shared(source: Source, t: np.ndarray) -> Approximation | None:
     if not math.isfinite(sizes.max()):
         return None
     on, probed = values[:_COUNT], values[contour.probes]
-    if (sizes[_COUNT - 1] > 0.9 * sizes[_COUNT - 11]).any() or source.impulsive:
+    if (
+        sizes[_COUNT - 1] > _FALLING[1] * sizes[_COUNT - 1 - _FALLING[0]]
+    ).any() or source.impulsive:
         return None
     heights = sizes[contour.probes] * contour.moduli
     missed = np.abs(contour.cauchy @ np.concatenate([on, on.conj()]) - probed * contour.moduli)
-    unexplained = 100 * np.maximum(missed - 1e-13 * heights, 0).max(axis=0)
+    unexplained = _MISS_MARGIN * np.maximum(missed - _ROUNDING * heights, 0).max(axis=0)
 
     octaves = int(math.log2(horizon / first)) + 1
     used, curves = _used(octaves), source.curves
@@ -131,7 +140,9 @@ def shared(source: Source, t: np.ndarray) -> Approximation | None:
     series = parts @ contour.series[: octaves * _OCTAVE_NODES, : 2 * used].T
     series = series.reshape(curves, octaves, _OCTAVE_NODES)
     table = (series @ contour.split).reshape(curves, octaves, _NODES, -1).transpose(2, 0, 1, 3)
-    bound = 2e-13 * (contour.spread[:octaves, :used] @ sizes[:used]).T + unexplained[:, None]
+    bound = (
+        2 * _ROUNDING * (contour.spread[:octaves, :used] @ sizes[:used]).T + unexplained[:, None]
+    )
     bound += np.abs(series[..., -2:]).sum(axis=2) + np.abs(table[-1]).max(axis=2) / 256
     table = table.reshape(_NODES, curves, -1)
 
@@ -148,6 +159,6 @@ def shared(source: Source, t: np.ndarray) -> Approximation | None:
         error *= growth
     if start is not None:
         ray = slice(contour.probes.stop, None)
-        initial = limits.jump(_VERTEX * limits.RAY, values[ray], 4 * EPS * sizes[ray])
+        initial = limits.jump(_VERTEX * limits.RAY, values[ray], limits.ROUNDING * sizes[ray])
         value[:, start], error[:, start] = initial[0][:, None], initial[1][:, None]
     return Approximation(value, error, heights[:5].max(axis=0), limits.peak(heights))

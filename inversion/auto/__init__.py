@@ -1,7 +1,4 @@
-"""The default method: a filtered Fourier series on a line Re s > 0, plus the shape of each jump.
-
-`driver` has the overview; docs/methods.md has the reasoning.
-"""
+"""The default method. `driver` chooses among its routes, and docs/auto.md derives them."""
 
 from inversion.auto.driver import invert_auto
 

@@ -1,4 +1,4 @@
-"""What the route by cells is asked for, and the damping that follows from the accuracy."""
+"""What a route is asked for, and the cells' damping, which follows from the accuracy."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ CHEAP = 300_000
 
 _TIGHTEST = 1e-10  # to begin with: a finer accuracy needs a light damping first
 _ALIASING = 7e-4  # of the accuracy; it allows for a curve that grows like t^2
-_ROUNDING = 1e-13  # in the damped curve, as measured by `python -m benchmarks.honesty --plant`
+_ROUNDING = 1e-13  # allowed for in the damped curve: ten times the accuracy of the laws' tables
 _LEAST_SPAN = 1.6  # horizons: the filter reaches over half a horizon before t = 0
 _WIDEST_SPAN = 10.0  # rounding is then amplified 16 times, and less gains nothing
 _LIGHTER = 1.7  # from a span of 3, this takes the amplification from 11,000 to 240

@@ -21,10 +21,20 @@ from inversion.auto.survey import Survey
 from inversion.result import EPS
 from inversion.source import VALUES
 
+_EXTRA_SPREADS = 4  # a band's least period: its filter's reach to each side, twice over
+_AFTER_LAST_JUMP = 1.25  # times the last jump's time, for the ringing that follows it
+_LONGER = 3  # by which a period is lengthened when the band outlasts it
+_SAVING = 8  # the least ratio of the series' period to a band's
+_TRIES = 3  # of periods for the terms of single jumps
+_NO_GAIN = 1e-17  # of the largest gain: such a frequency is not sampled
+_BLOCK = 16384  # values of F taken at once
+_MISMATCH = 64 * EPS  # of F, that the FFT over the phases leaves by rounding
+_SUM_ROUNDING = 32 * EPS  # of the sum of a band's terms' magnitudes
+_SHARE = 1 / 8  # of the target, for one of the several bands
 _FEW = 4096  # terms that are not worth saving
 _MANY = 20_000  # terms that are worth taking apart by jumps
 _RATIO = 8  # between the corners of a band
-_SHIFT = 0.3819660112501051
+_SHIFT = (3 - 5**0.5) / 2  # of a harmonic: the golden section, of which no multiple is near whole
 
 
 @dataclass
@@ -56,7 +66,7 @@ class _Kept:
 
 
 class Bands:
-    """Peels bands off the top of the series for as long as that pays."""
+    """Splits bands off the top of the series for as long as that pays."""
 
     def __init__(
         self, lattice: Lattice, found: Survey, horizon: float, period: float, target: np.ndarray
@@ -88,19 +98,22 @@ class Bands:
         return REACH * _RATIO / self.corner
 
     def _whole(self, last_jump: float, most: int) -> bool:
+        """Keep the top band as one short series, if it dies out soon after the last jump."""
+
         def sample(frequency: np.ndarray, gain: np.ndarray) -> np.ndarray:
             return self._lattice.line(frequency)[:, None]
 
-        length = 4 * self._spread + 1.25 * last_jump
-        while length <= self._period / 8:
-            if terms(self.corner, length) > min(most, affordable(self._lattice) / 3):
+        length = _EXTRA_SPREADS * self._spread + _AFTER_LAST_JUMP * last_jump
+        while length <= self._period / _SAVING:
+            if terms(self.corner, length) > min(most, affordable(self._lattice) / _LONGER):
                 break
             if self._try(sample, np.zeros(1), length):
                 return True
-            length *= 3
+            length *= _LONGER
         return False
 
     def _by_jumps(self) -> bool:
+        """Keep the top band as a short series for each jump, if it dies out soon after each."""
         lattice = self._lattice
         if not lattice.axes or lattice.lowest:
             return False
@@ -112,15 +125,15 @@ class Bands:
 
             def sample(frequency: np.ndarray, gain: np.ndarray) -> np.ndarray:
                 values = np.zeros((len(frequency), len(times), len(lost)), complex)
-                passed = np.flatnonzero(gain > 1e-17 * gain.max())
+                passed = np.flatnonzero(gain > _NO_GAIN * gain.max())
                 lost[:] = 0
-                for block in np.array_split(passed, 1 + len(passed) * grid.size // 16384):
+                for block in np.array_split(passed, 1 + len(passed) * grid.size // _BLOCK):
                     found = grid.all_terms(frequency[block], len(times))
                     values[block] = found.values
-                    lost[:] += gain[block] @ np.maximum(found.mismatch - 64 * EPS * found.size, 0)
+                    lost[:] += gain[block] @ np.maximum(found.mismatch - _MISMATCH * found.size, 0)
                 return values
 
-            for length in self._spread * np.array([4, 12, 36]):
+            for length in self._spread * _EXTRA_SPREADS * _LONGER ** np.arange(_TRIES):
                 count = terms(self.corner, length)
                 dear = 4 * count * grid.size > lattice.source.shared_left
                 if dear or count * len(times) * len(lost) > VALUES // 2:
@@ -148,10 +161,10 @@ class Bands:
             one, other = shifted[:, k].T * gains[0], values[:, k].T * gains[1]
             sums = np.fft.ifft([one, other], length, norm="forward")
             change = np.maximum(change, np.abs(sums[0] * turn - sums[1]).max(axis=1))
-            rounding = np.maximum(rounding, 32 * EPS * np.abs(other).sum(axis=1))
+            rounding = np.maximum(rounding, _SUM_ROUNDING * np.abs(other).sum(axis=1))
         # The rounded phases of delay factors leave more than that, and no period removes it.
         phases = np.minimum(rounding * np.sqrt(corner * period) / 4, 2 * self._target)
-        if not (change <= np.maximum(self._target / 8, np.maximum(rounding, phases))).all():
+        if not (change <= np.maximum(self._target * _SHARE, np.maximum(rounding, phases))).all():
             return False
         self._kept.append(_Kept(times, values, period, corner, 2 * change))
         self.missed += np.where(change > rounding, 2 * change, 0)

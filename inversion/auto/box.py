@@ -19,13 +19,15 @@ from inversion.auto.filter import REACH, highpass
 from inversion.auto.galerkin import Quadrature, Scheme, quadrature
 from inversion.auto.layout import Layout
 from inversion.path import Path, Stretch
+from inversion.second_core import SecondCore
 from inversion.source import NotFinite, Source
 
 Factors = dict[float, np.ndarray]
 
 _BLOCK = 1 << 20  # complex numbers in one pass, unless so many cells are wanted that more pay
+_WORTH_A_THREAD = 4 * _BLOCK  # with fewer blocks there is little to overlap
 _SLACK = 8  # cells before the filter's reach, for the spread of the scheme itself
-_LARGEST_RESIDUE_COUNT = 64
+_MOST_SETS = 64  # of phases: a large box has a multiple of so many cells
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class Box:
     @classmethod
     def fitting(cls, band: HighBand, rows: float, cells: float) -> Box:
         """The least box of at least this size whose FFTs are quick."""
-        unit = min(_LARGEST_RESIDUE_COUNT, 2 << int(math.log2(max(1, cells / 32))))
+        unit = min(_MOST_SETS, 2 << int(math.log2(max(1, cells / 32))))
         return cls(band, _smooth_number(rows), unit * _smooth_number(cells / unit))
 
     @property
@@ -113,43 +115,16 @@ class Box:
         The curves are those with a weight in `mixture`. The survey [row, cell] is their weighted
         sum, in one combination of the degrees.
         """
-        row, cell = np.divmod(flat, self.cells)
-        cell += self.band.first
-        used = int(row.max(initial=-1)) + 1
-        found = np.zeros((len(flat), scheme.order, np.count_nonzero(mixture)))
-        survey = np.empty((self.cells, self.rows), complex)
-        # The phases θ are taken in interleaved sets, so that each set's FFT fits the memory. Half
-        # of the sets are the conjugates of the others.
-        sets, room = 2, max(_BLOCK / math.prod(found.shape[1:]), 2 * len(flat))
-        while self.cells % (2 * sets) == 0 and self.cells // sets * used > room:
-            sets *= 2
-        for first in range(sets // 2):
-            r = np.arange(first, self.cells, sets)
-            values, survey[r] = self._generating_function(scheme, r, used, mixture)
-            survey[self.cells - 1 - r] = survey[r][:, -np.arange(self.rows)].conj()
-            values = np.fft.ifft(values, axis=0, out=values)[cell % len(r), :, row]
-            values *= self._twiddle(first, cell)[:, None, None] * (2 / sets)
-            found += values.real
-        return found, self._invert(survey)
-
-    def _generating_function(
-        self, scheme: Scheme, r: np.ndarray, rows: int, mixture: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Φ as [θ, degree, row, curve] for the first so many rows, and the survey's as [θ, φ]."""
-        rule, curves = self.band.rule(scheme)[0], np.flatnonzero(mixture)
-        out = np.empty((len(r), scheme.order, rows * len(curves)), complex)
-        survey = np.empty((len(r), self.rows), complex)
-        degrees = np.cos(np.arange(scheme.order) ** 2)  # any combination that favours no place
+        curves, rule = np.flatnonzero(mixture), self.band.rule(scheme)[0]
+        sums = _Sums(self, rule, flat, mixture[curves])
         block = max(1, _BLOCK // (scheme.order * max(self.rows * len(curves), scheme.order)))
-        for part in (slice(start, start + block) for start in range(0, len(r), block)):
-            values = self._sample(scheme, r[part], curves)
-            weights = rule.weights(self._theta(r[part]))
-            weights /= self.band.layout.step
-            survey[part] = np.einsum("tn,tnk->tk", degrees @ weights, values @ mixture[curves])
-            if rows:
-                values = np.fft.ifft(values, axis=2)[:, :, :rows] if self.rows > 1 else values
-                np.matmul(weights, values.reshape(*weights.shape[:2], -1), out=out[part])
-        return out.reshape(len(r), scheme.order, rows, len(curves)), survey
+        with SecondCore(self.size * scheme.order * len(curves) > _WORTH_A_THREAD) as second:
+            for first in range(sums.sets // 2):
+                r = np.arange(first, self.cells, sums.sets)
+                for start in range(0, len(r), block):
+                    part = r[start : start + block]
+                    second.run(sums.add, part, self._sample(scheme, part, curves))
+        return sums.coefficients, self._invert(sums.survey)
 
     def taylor(self, function: Callable[[Factors], np.ndarray]) -> np.ndarray:
         """The damped Taylor coefficients [row, cell, ...] of a function of the delay factors."""
@@ -160,10 +135,11 @@ class Box:
         values = np.concatenate(parts)
         return self._invert(np.concatenate([values, values[::-1, -np.arange(self.rows)].conj()]))
 
-    def _theta(self, r: np.ndarray) -> np.ndarray:
+    def theta(self, r: np.ndarray) -> np.ndarray:
+        """The phase with index r, in (-π, π)."""
         return np.pi * ((2 * r + 1 + self.cells) % (2 * self.cells) - self.cells) / self.cells
 
-    def _twiddle(self, r: int | np.ndarray, cell: int | np.ndarray) -> np.ndarray:
+    def twiddle(self, r: int | np.ndarray, cell: int | np.ndarray) -> np.ndarray:
         """exp(i θ cell), with the angle reduced exactly."""
         turns = (2 * r + 1) * (cell % (2 * self.cells)) + self.cells
         return np.exp(1j * np.pi / self.cells * (turns % (2 * self.cells) - self.cells))
@@ -174,21 +150,19 @@ class Box:
         factors = dict.fromkeys(self.band.source.controlled, np.zeros((1, 1), complex))
         for d in (*layout.inner, *layout.loose):
             cells = round(d / layout.step) if d in layout.inner else math.floor(d / layout.step)
-            factors[d] = (
-                math.exp(-damping * cells * layout.step) * self._twiddle(r, -cells)[:, None]
-            )
+            factors[d] = math.exp(-damping * cells * layout.step) * self.twiddle(r, -cells)[:, None]
         for d in layout.outer:
             periods = round(d / layout.period)
             turns = periods * np.arange(self.rows)[None] % self.rows / self.rows
             factors[d] = np.exp(-damping * d - 2j * np.pi * (turns - np.round(turns)))
             if layout.drift:
-                factors[d] = factors[d] * self._twiddle(r, periods * layout.drift)[:, None]
+                factors[d] = factors[d] * self.twiddle(r, periods * layout.drift)[:, None]
         return factors
 
     def _sample(self, scheme: Scheme, r: np.ndarray, curves: np.ndarray) -> np.ndarray:
         """The filtered transform, without impulses, [θ, node, φ, curve]."""
         band, (rule, path) = self.band, self.band.rule(scheme)
-        step, theta, factors = band.layout.step, self._theta(r), self._factors(r)
+        step, theta, factors = band.layout.step, self.theta(r), self._factors(r)
         s = (rule.nodes(theta) / step).reshape(-1, 1)
         spread = {d: z.repeat(scheme.order, 0) if len(z) > 1 else z for d, z in factors.items()}
         for d in band.layout.loose:
@@ -201,15 +175,55 @@ class Box:
         values[:, 0] *= gain[:, None, None]
         if band.impulses:
             values -= band.impulses(factors)[:, None, :, curves]
-        if not np.isfinite(values.sum()):
-            raise NotFinite("F is not finite far from the origin.")
         return values
 
     def _invert(self, values: np.ndarray) -> np.ndarray:
         """[row, cell, ...] from the values [θ, φ, ...] on the whole grid."""
         cells = self.band.first + np.arange(self.cells)
         sums = np.moveaxis(np.fft.ifft2(values, axes=(0, 1))[cells % self.cells], 0, -1)
-        return np.moveaxis((sums * self._twiddle(0, cells)).real, -1, 1)
+        return np.moveaxis((sums * self.twiddle(0, cells)).real, -1, 1)
+
+
+class _Sums:
+    """The FFTs from the transform's values to the coefficients of some cells, and to the survey.
+
+    The phases θ come in interleaved sets, so that each set's FFT fits the memory. Half of the sets
+    are the conjugates of the others, and are not given.
+    """
+
+    def __init__(self, box: Box, rule: Quadrature, flat: np.ndarray, mixture: np.ndarray) -> None:
+        self._box, self._rule, self._mixture = box, rule, mixture
+        order = rule.scheme.order
+        self._row, cell = np.divmod(flat, box.cells)
+        self._cell, rows = cell + box.band.first, int(self._row.max(initial=-1)) + 1
+        self.coefficients = np.zeros((len(flat), order, len(mixture)))
+        self.survey = np.empty((box.cells, box.rows), complex)
+        self.sets, room = 2, max(_BLOCK / (order * len(mixture)), 2 * len(flat))
+        while box.cells % (2 * self.sets) == 0 and box.cells // self.sets * rows > room:
+            self.sets *= 2
+        self._set = np.empty((box.cells // self.sets, order, rows, len(mixture)), complex)
+
+    def add(self, r: np.ndarray, values: np.ndarray) -> None:
+        """Take the values [θ, node, φ, curve] at the next phases of a set."""
+        box, (count, order, rows, _) = self._box, self._set.shape
+        weights = self._rule.weights(box.theta(r))
+        weights /= box.band.layout.step
+        degrees = np.cos(np.arange(order) ** 2)  # any combination that favours no place
+        mixed = np.einsum("tnkc,c->tnk", values, self._mixture)
+        self.survey[r] = np.einsum("tn,tnk->tk", np.einsum("d,tdn->tn", degrees, weights), mixed)
+        self.survey[box.cells - 1 - r] = self.survey[r][:, -np.arange(box.rows)].conj()
+        if not np.isfinite(mixed).all():
+            raise NotFinite("F is not finite far from the origin.")
+        if not rows:
+            return
+        values = np.fft.ifft(values, axis=2, out=values)[:, :, :rows] if box.rows > 1 else values
+        start, stop = r[0] // self.sets, r[-1] // self.sets + 1
+        target = self._set[start:stop].reshape(len(r), order, -1)
+        np.matmul(weights, values.reshape(target.shape), out=target)
+        if stop == count:
+            sums = np.fft.ifft(self._set, axis=0, out=self._set)[self._cell % count, :, self._row]
+            sums *= box.twiddle(r[0] % self.sets, self._cell)[:, None, None] * (2 / self.sets)
+            self.coefficients += sums.real
 
 
 def _smooth_number(least: float) -> int:

@@ -15,7 +15,7 @@ import numpy as np
 from inversion.auto import growth
 from inversion.auto.aim import EARLY, Request
 from inversion.auto.cells import Cells
-from inversion.auto.filtered import filtered_series, improper
+from inversion.auto.filtered import below_overflow, filtered_series, improper
 from inversion.auto.grid import OverBudget
 from inversion.auto.lattice import Lattice
 from inversion.auto.line import LIGHT, Line
@@ -38,6 +38,7 @@ _FOR_EARLY_TIMES, _DWINDLING = 0.2, 0.55
 horizon cannot starve an early time, and all horizons together take 1.25 budgets at most."""
 _SINGULAR_END = 32.0  # the corner times the shortest delay, if the survey has found no corner
 _NO_CORNER = 1e8  # and that product where it has only followed such a law down to rounding
+_SHARPER = 0.01  # of the tolerance, for each step of the last try
 _RETRY_COST = 3  # another line may take this many times the evaluations of the first
 
 
@@ -80,41 +81,54 @@ def _to_horizon(
     horizon = horizon or min(source.declared, default=1.0) / 8
     before = source.evaluations
     line = Line(source, horizon, tol)
-    if (best := None if source.regular else improper(line, t)) is not None:
+    if not source.regular and (best := improper(line, t)) is not None:
         return best
     lattice, found = _survey(line)
+    if found is None:
+        return below_overflow(line, t, lattice)
+    request = Request(line, t, found, size)
     delayed = any(d <= horizon for d in source.delays)
-    far = delayed and source.regular and found and found.corner * source.delays[0] > _NO_CORNER
-    if found is None or far or not is_resolved(line, found):
-        # A regular transform has declared all its delays. A law that is singular at its end
-        # defeats the survey, and not the cells.
-        by_cells = None
-        if found is not None and delayed and source.regular:
-            guess = replace(found, corner=_SINGULAR_END / source.delays[0], blind=True)
-            by_cells = _by_cells(line, t, None, guess, None, size)
-        return by_cells or filtered_series(line, t, lattice, found, Trouble.UNDECLARED)
+    if not is_resolved(line, found) or (
+        delayed and source.regular and found.corner * source.delays[0] > _NO_CORNER
+    ):
+        return _without_a_corner(request, lattice, delayed)
+
     with source.rationed(_QUICK if delayed and not lattice.lowest else 1.0):
-        best = _separated(line, t, lattice, found)
-    if best is not None and size is None and best.meets(tol, floor=False):
-        best.checked = True
-        return best
+        separated = _separated(line, t, lattice, found)
+    if separated is not None and size is None and separated.meets(tol, floor=False):
+        separated.checked = True
+        return separated
     retry = _RETRY_COST * (source.evaluations - before)
+    best = separated
     if best is not None and best.trouble is Trouble.GROWTH:
-        _move_right(line, t, best, size, retry)
-    elif delayed and (best is None or _misses_late(best, t, line, size)):
-        best = _by_cells(line, t, lattice, found, best, size)
+        _move_right(request, best, retry)
+    elif delayed and (best is None or _misses_late(request, best)):
+        best = _by_cells(request, lattice, separated)
     if best is None:
         known = source.transform or source.declared
-        return filtered_series(
-            line, t, lattice, found, Trouble.FINE_DETAIL if known else Trouble.FINE_OR_UNDECLARED
-        )
-    if best.trouble in (Trouble.GROWTH, Trouble.ROUNDING) and source.left > retry:
+        trouble = Trouble.FINE_DETAIL if known else Trouble.FINE_OR_UNDECLARED
+        return filtered_series(line, t, lattice, found, trouble)
+    if separated and best.trouble in (Trouble.GROWTH, Trouble.ROUNDING) and source.left > retry:
         with suppress(NotFinite):
-            if size is None:
-                _through_the_saddle(line, t, best)
-            if _misses_late(best, t, line, size) and best.error.max() < np.inf:
-                _move_left(line, t, best)
+            _through_the_saddle(request, best)
+            _move_left(request, best)
     return best
+
+
+def _without_a_corner(request: Request, lattice: Lattice, delayed: bool) -> Approximation:
+    """For a transform that is rough at every frequency: from a hidden delay, noise, or a law.
+
+    A law that is singular at its end defeats the survey, and not the cells. Only a regular
+    transform is known to have neither of the other causes.
+    """
+    line, source = request.line, request.line.source
+    if delayed and source.transform:
+        guess = replace(request.found, corner=_SINGULAR_END / source.delays[0], blind=True)
+        if (best := _by_cells(replace(request, found=guess), None, None)) is not None:
+            return (
+                best if source.regular else replace(best, trusted=False, trouble=Trouble.UNDECLARED)
+            )
+    return filtered_series(line, request.t, lattice, request.found, Trouble.UNDECLARED)
 
 
 def _survey(line: Line) -> tuple[Lattice, Survey | None]:
@@ -136,8 +150,9 @@ def _survey(line: Line) -> tuple[Lattice, Survey | None]:
     return lattice, found
 
 
-def _misses_late(best: Approximation, t: np.ndarray, line: Line, size: np.ndarray | None) -> bool:
-    return bool(best.misses(line.tol, size)[t > EARLY * line.horizon].any())
+def _misses_late(request: Request, best: Approximation) -> bool:
+    missed = best.misses(request.line.tol, request.size)
+    return bool(missed[request.t > EARLY * request.line.horizon].any())
 
 
 def _separated(line: Line, t: np.ndarray, lattice: Lattice, found: Survey) -> Approximation | None:
@@ -148,21 +163,17 @@ def _separated(line: Line, t: np.ndarray, lattice: Lattice, found: Survey) -> Ap
 
 
 def _by_cells(
-    line: Line,
-    t: np.ndarray,
-    lattice: Lattice | None,
-    found: Survey,
-    separated: Approximation | None,
-    size: np.ndarray | None,
+    request: Request, lattice: Lattice | None, separated: Approximation | None
 ) -> Approximation | None:
     """Cells with the jumps on their edges; failing that, separate jumps or cells at any place."""
+    line = request.line
     with suppress(NotFinite), line.source.rationed(_FOR_LATE_TIMES):
-        cells = Cells(Request(line, t, found, size))
+        cells = Cells(request)
         if (exact := cells.exact()) is not None:
             return exact if separated is None else exact.improved_by(separated)
         if lattice and separated is None and not cells.layouts:
             with line.source.rationed(1 / 2):
-                separated = _separated(line, t, lattice, found)
+                separated = _separated(line, request.t, lattice, request.found)
         return separated or cells.inexact()
     return separated
 
@@ -174,13 +185,12 @@ def _on_another_line(line: Line, t: np.ndarray) -> Approximation | None:
     return _separated(line, t, lattice, found)
 
 
-def _move_right(
-    line: Line, t: np.ndarray, best: Approximation, size: np.ndarray | None, cost: int
-) -> None:
+def _move_right(request: Request, best: Approximation, cost: int) -> None:
     """Pass a singularity that is not far right of the line: a modest growth needs no abscissa."""
+    line, t = request.line, request.t
     with suppress(NotFinite):
         for exponent in growth.SHIFTS:
-            if line.source.left <= cost or not _misses_late(best, t, line, size):
+            if line.source.left <= cost or not _misses_late(request, best):
                 return
             moved = Line(line.source, line.horizon, line.tol, shift=exponent / line.horizon)
             other = _on_another_line(moved, t)
@@ -190,17 +200,23 @@ def _move_right(
                 return
 
 
-def _through_the_saddle(line: Line, t: np.ndarray, best: Approximation) -> None:
+def _through_the_saddle(request: Request, best: Approximation) -> None:
     """Give their own digits to curves that are still tiny at the horizon, and rise steeply."""
+    line, t = request.line, request.t
     failing = best.error.max(axis=1) > line.tol * best.reached()
-    if shift := growth.saddle(line, failing):
+    if request.size is None and (shift := growth.saddle(line, failing)):
         moved = Line(line.source, line.horizon, line.tol, shift=shift)
         if other := _on_another_line(moved, t):
             best.improved_by(other)
 
 
-def _move_left(line: Line, t: np.ndarray, best: Approximation) -> None:
+def _move_left(request: Request, best: Approximation) -> None:
     """Amplify rounding less, on a line nearer to the axis, and aim at each curve's own size."""
+    line, t = request.line, request.t
+    if not _misses_late(request, best) or best.error.max() == np.inf:
+        return
     share = np.min(best.size() / (best.scale + TINY), where=best.scale > 0, initial=1.0)
-    if other := _on_another_line(Line(line.source, line.horizon, line.tol * share / 100, LIGHT), t):
+    if other := _on_another_line(
+        Line(line.source, line.horizon, line.tol * share * _SHARPER, LIGHT), t
+    ):
         best.improved_by(other)

@@ -12,6 +12,8 @@ CUTOFF = 3.0
 """The filter passes all below frequency 1, and nothing above this."""
 REACH = 36
 """The filter spreads an instant over this much time to each side, down to rounding."""
+_BETA = 34.0  # exp(-34) is rounding; the bump's spectrum reaches that at the time 34 < REACH
+_POINTS = 14  # on each panel, which give the bump to rounding
 _PANELS = 32
 
 
@@ -25,10 +27,11 @@ def bump(y: np.ndarray, beta: float) -> np.ndarray:
 
 @cache
 def _step() -> np.ndarray:
+    """The integral of the bump, from 0 to 1, as a table for `horner`."""
     pieces = powers(
-        chebyshev(bump((nodes(14)[:, None] + 2 * np.arange(_PANELS) + 1) / _PANELS - 1, 34.0))
+        chebyshev(bump((nodes(_POINTS)[:, None] + 2 * np.arange(_PANELS) + 1) / _PANELS - 1, _BETA))
     )
-    orders = np.arange(1, 15)[:, None]
+    orders = np.arange(1, _POINTS + 1)[:, None]
     integral = pieces / orders
     below = -(integral * (-1.0) ** orders).sum(axis=0)
     areas = below + integral.sum(axis=0)

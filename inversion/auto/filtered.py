@@ -31,11 +31,9 @@ _TOP_OCTAVES = 8.0  # the error near a jump is at most this times the top octave
 
 
 def filtered_series(
-    line: Line, t: np.ndarray, lattice: Lattice, found: Survey | None, trouble: Trouble
+    line: Line, t: np.ndarray, lattice: Lattice, found: Survey, trouble: Trouble
 ) -> Approximation:
     """The curves at the times t, with as many terms as pay. They do not count as converged."""
-    if found is None:
-        return _below_overflow(line, t, lattice)
     count = min(_TERMS, affordable(lattice) // 4)
     corner = max(2 * line.lowest, 2 * np.pi * count / (CUTOFF * line.period))
     value, error = _sum(line, t, lattice, corner)
@@ -50,7 +48,7 @@ def filtered_series(
     return replace(estimate, trusted=False)
 
 
-def _below_overflow(line: Line, t: np.ndarray, lattice: Lattice) -> Approximation:
+def below_overflow(line: Line, t: np.ndarray, lattice: Lattice) -> Approximation:
     """For an F that overflows too soon for the survey. The series goes as far as F is finite."""
     frequency = line.lowest * frequencies(_OVERFLOW_OCTAVES * PER_OCTAVE) * CUTOFF
     finite = max(1, finite_rows(line.source(line.damping + 1j * frequency)))

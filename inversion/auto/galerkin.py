@@ -32,7 +32,7 @@ _IN_PHASE = 1e-11
 _SAME_NODE = 4e-15  # the rounding in an eigenvalue of size 1
 _FILTER_CENTRE, _FILTER_SLOPE = 0.6, 11.5
 """The spectral filter is erfc((degree / order - centre) slope) / 2: 1 - 1e-22 at degree 0, and
-4e-11 at the last (Boyd, Houston J. Math., 1996, calls it the erfc filter)."""
+4e-11 at the last."""
 
 
 @dataclass(frozen=True)

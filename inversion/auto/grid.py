@@ -10,13 +10,21 @@ from typing import Any
 import numpy as np
 
 from inversion.auto.lattice import Lattice
-from inversion.result import EPS
+from inversion.result import EPS, SMALLEST
 from inversion.source import VALUES
 
 _SMALL = 256  # phases, up to which every frequency is sampled
 _DEAR = 20  # microseconds for a value, from which fewer are taken
-_SNAPSHOTS = 48
-_BLOCK = 1 << 19
+_SNAPSHOTS = 48  # random phases; with their conjugates, twice the largest rank that is met
+_LEAST_PHASES = 16  # a grid this small is always afforded
+_IMPULSE_NOISE = 64 * EPS  # of the impulses' transform, within which a probe sees nothing
+_MASS_NOISE = 16 * EPS  # of the sum of all masses, below which one is not listed
+_VALUE_NOISE = 8 * EPS  # of the transform's mean magnitude over the phases
+_PHASE_UNIT = 1 << 26  # phases are multiples of its reciprocal, so that their multiples are exact
+_MIXING = ([2.4, 4.1], [0, 0.3])  # slopes and offsets of two chirps that are nowhere both small
+_PINNED = 1e-20  # a squared norm that is left by rounding alone
+_NEAR_CORNER = [3, 5, 8]  # samples in the first octaves, where a term may ring
+_BLOCK = 1 << 19  # complex numbers sampled at once
 
 
 class OverBudget(Exception):
@@ -107,11 +115,11 @@ class Grid:
             values = values @ (scale[..., None] * mix)
             if (impulses := lattice.impulses(turns * moved)) is not None:
                 if rounding is None:
-                    rounding = 64 * EPS * np.abs(impulses).mean(axis=0) + 1e-300
+                    rounding = _IMPULSE_NOISE * np.abs(impulses).mean(axis=0) + SMALLEST
                 values = np.concatenate([values, [impulses / rounding @ mix]])
             parts.append(values)
         values = np.concatenate(parts, axis=1)
-        values /= np.maximum(1, 8 * EPS * np.abs(values).mean(axis=1, keepdims=True))
+        values /= np.maximum(1, _VALUE_NOISE * np.abs(values).mean(axis=1, keepdims=True))
         terms, off_grid = self._separate(values)
         return np.abs(terms).max(axis=(0, 2)), np.abs(self._check @ terms - off_grid).max()
 
@@ -138,7 +146,9 @@ class Grid:
             return None
         terms, off_grid = self._separate(values[None])
         masses = terms[0].real
-        rounding = 16 * EPS * np.abs(masses).sum(axis=0) + np.abs(self._check @ masses - off_grid)
+        rounding = _MASS_NOISE * np.abs(masses).sum(axis=0) + np.abs(
+            self._check @ masses - off_grid
+        )
         return masses * (np.abs(masses) > rounding)
 
     def _from_few_frequencies(self, frequency: np.ndarray, count: int, phases: int) -> JumpTerms:
@@ -147,8 +157,8 @@ class Grid:
         The whole grid is then needed only at as many frequencies as pin a function in that space.
         """
         lattice, curves = self.lattice, self.lattice.source.curves
-        random = np.random.default_rng(0).integers(1 << 26, size=(phases, len(lattice.axes)))
-        turns = np.vstack([random / 2**26, 1 - random / 2**26, lattice.generic()])
+        random = np.random.default_rng(0).integers(_PHASE_UNIT, size=(phases, len(lattice.axes)))
+        turns = np.vstack([random / _PHASE_UNIT, 1 - random / _PHASE_UNIT, lattice.generic()])
         values = lattice.sample(frequency, turns)
         if not np.isfinite(values).all():
             raise OverBudget
@@ -188,22 +198,22 @@ class Grid:
         source = self.lattice.source
         left = source.left if self.lattice.lowest else source.shared_left
         over = self.lattice.cost(points) > left or points * curves > VALUES
-        if over and self.size > 16:
+        if over and self.size > _LEAST_PHASES:
             raise OverBudget
 
 
 @cache
 def _mixtures(curves: int) -> np.ndarray:
-    return np.cos(np.outer(np.arange(curves) ** 2, [2.4, 4.1]) + [0, 0.3])
+    return np.cos(np.outer(np.arange(curves) ** 2, _MIXING[0]) + _MIXING[1])
 
 
 def _skeleton(snapshots: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A basis for the snapshots, their height at each frequency, and the frequencies to sample."""
     count = len(snapshots)
-    middle = np.sqrt(size[count // 8] * size[0]) + size.min(axis=0) + 1e-300
-    height = (size / middle).max(axis=1) + 1e-300
+    middle = np.sqrt(size[count // 8] * size[0]) + size.min(axis=0) + SMALLEST
+    height = (size / middle).max(axis=1) + SMALLEST
     scaled = snapshots / height[:, None, None]
-    scaled /= np.abs(scaled).max(axis=(0, 1)) + 1e-300
+    scaled /= np.abs(scaled).max(axis=(0, 1)) + SMALLEST
     scaled = scaled.reshape(count, -1)
     left, singular, _ = np.linalg.svd(np.vstack([scaled.real, scaled.imag]), full_matrices=False)
     # Below the last clear singular value there is only rounding, which has no low rank.
@@ -214,12 +224,12 @@ def _skeleton(snapshots: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.n
     picked: list[int] = []
     for _ in range(min(count, left.shape[1] // 2 + 2)):  # pivoting, on real and imaginary pairs
         norms = (rest**2).sum(axis=1).reshape(2, count).sum(axis=0)
-        if norms.max() < 1e-20:  # the space is pinned; spare samples go to the widest gap
+        if norms.max() < _PINNED:  # the space is pinned; spare samples go to the widest gap
             norms = np.abs(np.subtract.outer(np.arange(count), picked)).min(axis=1)
         picked.append(int(np.argmax(norms)))
         for row in (picked[-1], picked[-1] + count):
-            if (norm := rest[row] @ rest[row]) > 1e-22:
+            if (norm := rest[row] @ rest[row]) > _PINNED / 100:
                 rest -= np.outer(rest @ rest[row] / norm, rest[row])
     # A term that rings just above the corner may be in no snapshot. These samples show it.
-    at = np.union1d(picked, [3, 5, 8])
+    at = np.union1d(picked, _NEAR_CORNER)
     return (left[:count] + 1j * left[count:]) * height[:, None], height, at

@@ -6,12 +6,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from inversion.auto.filtered import filtered_series
 from inversion.auto.grid import OverBudget
 from inversion.auto.line import STANDARD, Damping, Line
 from inversion.auto.separation import examine, is_resolved, separate
 from inversion.source import NotFinite, Source
-from inversion.trouble import Trouble
 
 SHIFTS = (4.1, 10.1, 18.1)
 """Of the line, per horizon. Beyond the last, rounding is amplified by more than 1e10."""
@@ -60,7 +58,7 @@ def after_a_delay(source: Source, horizon: float) -> np.ndarray:
         if found is not None and is_resolved(line, found):
             with suppress(OverBudget):
                 return np.isinf(separate(line, t, lattice, found).error[:, 0])
-        return np.isinf(filtered_series(line, t, lattice, found, Trouble.UNDECLARED).error[:, 0])
+        return np.zeros(source.curves, bool)
 
     with suppress(NotFinite):
         if (suspect := grows(_SMALL_FACTOR)).any():

@@ -15,12 +15,22 @@ from inversion.auto.grid import Grid, JumpTerms, OverBudget
 from inversion.auto.survey import Survey, groups
 from inversion.auto.tail import MARGIN, PER_OCTAVE, TailFit, frequencies
 from inversion.polynomials import horner, monomials
-from inversion.result import EPS
+from inversion.result import EPS, TINY
 from inversion.source import finite_rows
 
 ON_JUMP = 16 * EPS
 """A time this close to a jump, relative to its size, is on it."""
-_FEWEST_OCTAVES = 16
+_FEWEST_OCTAVES = 16  # fewer would save little, and each count needs a kernel of its own
+_ALL_OCTAVES = 40  # a survey this long has met no overflow, so a fit may go as far as it needs
+_RESIDUAL_MARGIN = 6.0  # a fit's error over its largest residual, summed over the octaves near it
+_STRAY_MARGIN = 10.0  # likewise for what lies outside the common basis
+_CANCELLATION = 16 * EPS  # of the terms that cancel in a fit
+_MISMATCH = 24.0  # roundings, that the sum of the terms may be off by
+_EARLY_MARGIN = 60.0  # a power u^0.025 changes by 1/60 of itself over one octave of u
+_FAR_POINTS = 31  # in a ratio of 8, at which a regular transform's limits are taken
+_SLIGHT, _KINK = 8.0, 1000.0  # margin on a jump's rough size; roundings within which it is none
+_PAIRS = 1 << 20  # of a time and a jump, times curves, that are evaluated at once
+_LIMITS = 8192  # jumps times curves, whose limits are taken at once
 _TABLES = 512  # jumps times curves, whose polynomials are held at once
 
 
@@ -89,7 +99,7 @@ class Jumps:
     def _prepare(self, earliest: float) -> None:
         """TailFit the tails over enough octaves to hold at that time after a jump."""
         found = self.found
-        most = self.grid.lattice.octaves if found.octaves >= 40 else found.octaves
+        most = self.grid.lattice.octaves if found.octaves >= _ALL_OCTAVES else found.octaves
         wanted = 4 * math.ceil((MARGIN - math.log2(earliest)) / 4)
         octaves = min(max(_FEWEST_OCTAVES, wanted), most)
         if self._fits and self._fits[0].rational.octaves >= octaves:
@@ -105,8 +115,10 @@ class Jumps:
             values, basis = terms.values * found.corner, terms.basis
             if terms.stray is not None and terms.height is not None:
                 reach = (found.weights(frequency) * terms.height[:, None]).max(axis=0)
-                outside = 10 * found.corner * terms.stray.T * reach[:, None]
-            excess = np.maximum(found.corner * terms.mismatch - 24 * found.rounding(frequency), 0)
+                outside = _STRAY_MARGIN * found.corner * terms.stray.T * reach[:, None]
+            excess = np.maximum(
+                found.corner * terms.mismatch - _MISMATCH * found.rounding(frequency), 0
+            )
             passed = highpass(frequency) * frequency
             self.missed = 4 * (excess * passed[:, None]).max(axis=0)
         self._fits = []
@@ -114,8 +126,8 @@ class Jumps:
             chosen = values[:, :, curves].swapaxes(1, 2)
             flat = chosen.reshape(len(chosen), -1)
             coordinates, residual = rational.project(flat if basis is None else basis)
-            error = 6 * (residual * rational.gain[:, None]).max(axis=0)
-            error += 16 * EPS * rational.magnitude(coordinates)
+            error = _RESIDUAL_MARGIN * (residual * rational.gain[:, None]).max(axis=0)
+            error += _CANCELLATION * rational.magnitude(coordinates)
             kernel = rational.kernel
             if basis is not None:
                 kernel = np.tensordot(coordinates.T, kernel, 1)
@@ -132,9 +144,11 @@ class Jumps:
     def _far(self) -> tuple[np.ndarray, JumpTerms, np.ndarray]:
         """Samples for the limits at infinity: their frequencies, the terms and their rounding."""
         found, regular = self.found, self.grid.lattice.source.regular
-        frequency = np.exp2(3.0 * np.arange(1, 32) if regular else np.arange(1.0 * found.octaves))
+        frequency = np.exp2(
+            3.0 * np.arange(1, _FAR_POINTS + 1) if regular else np.arange(1.0 * found.octaves)
+        )
         terms = self._sample(frequency)
-        noise = 4 * EPS * terms.size
+        noise = limits.ROUNDING * terms.size
         if terms.basis is not None:
             noise = np.maximum(noise, terms.mismatch / 16)
         if not regular:
@@ -178,7 +192,7 @@ class Jumps:
             if self.grid.lattice.axes:
                 self._prepare(1.0)  # for its check of the grid
             return value, error
-        block = max(1, (1 << 20) // (int(counts.max()) * len(self.missed)))
+        block = max(1, _PAIRS // (int(counts.max()) * len(self.missed)))
         if block < len(near):  # fit once, for the time that is closest after a jump
             since = t - self.times[np.searchsorted(self.times, t * (1 - ON_JUMP)) - 1]
             self._prepare(corner * since.min(where=since > 0, initial=1 / corner))
@@ -190,7 +204,7 @@ class Jumps:
             jump += np.arange(len(jump))
             parts = self._pairs(t[which].repeat(each), jump)
             if len(jump) > len(which):
-                unit = np.maximum(self.found.noise, 1e-280)[:, None]  # keeps the squares in range
+                unit = np.maximum(self.found.noise, TINY)[:, None]  # keeps the squares in range
                 parts[1] = np.square(parts[1] / unit)
                 parts = np.add.reduceat(parts, starts, axis=2)
                 parts[1] = np.sqrt(parts[1]) * unit
@@ -216,11 +230,11 @@ class Jumps:
                 early = np.flatnonzero((since > 0) & (since < rational.earliest))
                 later = fitted(jump[early], panel[early], -place[early])
                 rows = np.arange(len(self.missed))[curves, None]
-                out[1, rows, early] += 60 * np.abs(later - out[0, rows, early])
+                out[1, rows, early] += _EARLY_MARGIN * np.abs(later - out[0, rows, early])
         on = on[at[on] > 0]
         if len(on) and self.grid.lattice.source.regular and not self.found.tilt.any():
-            slight = 8 * self.found.delayed_jumps()
-            if (slight <= 1000 * self.found.noise).all():  # the curves only kink
+            slight = _SLIGHT * self.found.delayed_jumps()
+            if (slight <= _KINK * self.found.noise).all():  # the curves only kink
                 out[1, :, on] += slight
                 return out
         for block in _in_blocks(on, len(self.missed)):
@@ -230,5 +244,5 @@ class Jumps:
 
 
 def _in_blocks(items: np.ndarray, curves: int) -> list[np.ndarray]:
-    step = 1 + 8192 // curves
+    step = 1 + _LIMITS // curves
     return [items[start : start + step] for start in range(0, len(items), step)]

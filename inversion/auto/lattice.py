@@ -19,8 +19,14 @@ _DIRECT = 256  # the first frequencies, which are too few for panels of their ow
 _PANELS_PER_OCTAVE = 4  # these resolve a lognormal law with a sigma of 0.1
 _MOST_AT_ONCE = 1 << 16
 _LARGE_PHASE = 16.0  # radians, from which 1 - exp(-s d) does not cancel
-_LOWEST_HARMONIC = 24
+_LOWEST_HARMONIC = 24  # of a hidden delay: a stencil of 21 harmonics there stays clear of s = 0
+_FINEST = 1_000_000  # parts of the shortest delay; a finer fraction would match by chance
+_PHASE_BITS = 26  # of a phase and of a count of steps, so that their product is exact
+_SAME_RATIO = 8 * EPS  # the rounding in two delays that were typed, scaled and summed
+_NUDGE = 23 * EPS  # a change of s that alters its last bits, and the value only by rounding
 _STENCILS = ((64, 10), (256, 6), (4096, 4), (32768, 3), (math.inf, 2))
+"""Up to each harmonic, the half-width h of a stencil: its error, about (h / harmonic)^(2h + 1), is
+then rounding."""
 
 
 def common_step(delays: Iterable[float]) -> float | None:
@@ -29,9 +35,9 @@ def common_step(delays: Iterable[float]) -> float | None:
     parts = 1
     for delay in delays[1:]:
         ratio = Fraction(delay) / Fraction(delays[0])
-        simple = ratio.limit_denominator(1_000_000)
+        simple = ratio.limit_denominator(_FINEST)
         parts = math.lcm(parts, simple.denominator)
-        if abs(simple - ratio) > 8 * EPS * ratio or parts * ratio > 1 << 26:
+        if abs(simple - ratio) > _SAME_RATIO * ratio or parts * ratio > 1 << _PHASE_BITS:
             return None
     return delays[0] / parts
 
@@ -40,7 +46,7 @@ def common_step(delays: Iterable[float]) -> float | None:
 def generic_turns(count: int) -> np.ndarray:
     """Phases, in turns, with no simple relation to any grid, whose whole multiples are exact."""
     turns = np.sqrt(7 + 10 * np.arange(count) ** 2) * 0.6180339887 % 1
-    return (2 * np.floor(turns * 2**25) + 1) / 2**26
+    return (2 * np.floor(turns * 2 ** (_PHASE_BITS - 1)) + 1) / 2**_PHASE_BITS
 
 
 def _fraction(k: np.ndarray, ratio: float) -> np.ndarray:
@@ -66,7 +72,7 @@ class Lattice:
 
     lowest = 0.0
     """The least frequency at which `sample` holds."""
-    octaves = 56
+    octaves = 56  # so that a fit holds down to ON_JUMP after its jump
     """Over how many octaves it holds."""
 
     def __init__(
@@ -127,7 +133,7 @@ class Lattice:
 
     def noise(self, frequency: np.ndarray, turns: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The rounding in `values`, as shown by a change in the last few bits of s."""
-        return np.abs(self.sample(frequency * (1 + 23 * EPS), turns) - values).max(axis=1) / 4
+        return np.abs(self.sample(frequency * (1 + _NUDGE), turns) - values).max(axis=1) / 4
 
     def cost(self, count: int) -> int:
         """The evaluations for one phase at `count` frequencies."""
@@ -185,8 +191,8 @@ class BlindLattice(Lattice):
 
     def noise(self, frequency: np.ndarray, turns: np.ndarray, values: np.ndarray) -> np.ndarray:
         s = self.damping + 1j * frequency
-        moved = self.source(s + 1j * frequency * 7 * EPS) - self.source(s)
+        moved = self.source(s + 1j * frequency * _NUDGE / 3) - self.source(s)
         return np.abs(self._mask(moved)) / 4
 
     def cost(self, count: int) -> int:
-        return 7 * count
+        return (2 * _STENCILS[-2][1] + 1) * count  # the stencil of most octaves

@@ -35,7 +35,7 @@ _MOST_COEFFICIENTS = 20_000_000  # of one scheme; with their FFT they take 800 M
 _FLOORS = 4.0  # an error within so many of the low band's is rounding, which no scheme removes
 _BEFORE = np.array([1e-3, 0.3, 2.5, 10.5])  # cells before t = 0, where the curve must vanish
 _LEAK_MARGIN = 10.0  # errors, by which it may not
-_KEPT = 0.3  # radians per cell and order, up to which a scheme damps a wave by under 1e-12 a cell
+_KEPT = 0.3  # radians per cell and order, up to which a scheme damps a wave by under 1e-8 a cell
 _RINGING_CELLS = (256, 4096)  # periods of the series in which a faster wave must die out
 _RINGING_NOISE = 100.0  # roundings of that series, which the tables of the laws may add
 _MOST_RINGING_TERMS = 200_000

@@ -16,10 +16,16 @@ from inversion.auto.lattice import Axis, Lattice, common_step
 from inversion.auto.survey import Survey
 
 _PROBES = np.array([1.35, 1.35, 16384.0, 32.0])
-_MOST_PHASES = 1 << 19
-_MOST_AXES = 12
-_SHORT_AXIS = 2048
-_TRIES = 60
+"""Frequencies, in corners: where the filter starts to pass a kink, far up for jumps, and between.
+The first is taken twice, with the other axes at phase 0 and at a generic phase."""
+_SHARE = 1 / 512  # of the target, below which a jump is left out: hundreds of such may add up
+_FIRST_PHASES = 16  # on an axis; it is then lengthened fourfold at a time
+_CLOSED = 32.0  # least weights, within which the terms must add up to the transform
+_LONG_MERGE = 1 / 32  # of the pairs of counts, that a long common axis may have
+_MOST_PHASES = 1 << 19  # with 15 curves they fill the memory of one stage
+_MOST_AXES = 12  # more could make 2^12 jumps even if none repeats
+_SHORT_AXIS = 2048  # steps, up to which a common axis is cheap in any case
+_TRIES = 60  # random generators for a lattice of one size, before it is doubled
 
 
 class JumpSearch:
@@ -31,23 +37,17 @@ class JumpSearch:
         found: Survey,
         period: float,
         target: np.ndarray,
-        most: int = _MOST_PHASES,
     ) -> None:
-        self._most = most
         self.lattice, self.found, self.period = lattice, found, period
         frequency = np.minimum(_PROBES[len(lattice.axes) == 1 :], 2.0 ** (found.octaves - 1))
         self._frequency = found.corner * frequency
-        slight = np.maximum(target / 512, found.noise * math.sqrt(len(target)))
+        slight = np.maximum(target * _SHARE, found.noise * math.sqrt(len(target)))
         units = found.corner / np.where(found.noise > 0, slight, np.inf)  # of the least that counts
         self._scale = units * found.weights(frequency)
         self._merge(len(lattice.axes) > _MOST_AXES)
 
-    @property
-    def box(self) -> int:
-        """How many jumps there would be if every combination of counts occurred."""
-        return math.prod(len(counts) for counts in self._counts)
-
     def grid(self) -> Grid:
+        """Add one axis at a time, and keep the combinations of counts that have weight."""
         axes = len(self._counts)
         order = sorted(range(axes), key=lambda i: -len(self._counts[i]))
         unit = np.eye(axes, dtype=np.int64)
@@ -56,7 +56,7 @@ class JumpSearch:
         for i in order[1:]:
             own = np.outer(self._counts[i], unit[i])
             length, row = _fold(own, unit[i])
-            if size * length > self._most:
+            if size * length > _MOST_PHASES:
                 raise OverBudget
             pairs = (counts[:, None] + own).reshape(-1, axes)
             wide = Grid(self.lattice, pairs, [size, length], np.array([generator, row]))
@@ -65,6 +65,7 @@ class JumpSearch:
         return Grid(self.lattice, counts, [size], generator[None])
 
     def _heavy(self, grid: Grid) -> tuple[np.ndarray, float]:
+        """The counts that have weight, and by how much their sum misses the transform."""
         weight, mismatch = grid.probe(self._frequency, self._scale)
         if not np.isfinite(mismatch):
             raise OverBudget
@@ -76,20 +77,20 @@ class JumpSearch:
         """Lengthen the axis until it spans the period, or outlasts the jumps."""
         unit = np.eye(len(self.lattice.axes), dtype=np.int64)[axis]
         full = 1 << math.ceil(math.log2(max(1.0, self.period / self.lattice.axes[axis].step)))
-        if len(unit) == 1 and full <= 16:
+        if len(unit) == 1 and full <= _FIRST_PHASES:
             return np.arange(full)
-        size = min(16, full)
-        while size <= self._most:
+        size = min(_FIRST_PHASES, full)
+        while size <= _MOST_PHASES:
             grid = Grid(self.lattice, np.outer(np.arange(size), unit), [size], unit[None])
             counts, mismatch = self._heavy(grid)
-            if mismatch <= 32 or size == full:
+            if mismatch <= _CLOSED or size == full:
                 return counts[:, axis]
             size = min(4 * size, full)
         raise OverBudget
 
-    def _merge(self, hopeless: bool) -> None:
+    def _merge(self, all_at_once: bool) -> None:
         """Join axes that have a common step, where that leaves fewer counts."""
-        if hopeless:
+        if all_at_once:
             step = common_step(d for axis in self.lattice.axes for d in axis.delays)
             if step is None:
                 raise OverBudget
@@ -106,7 +107,7 @@ class JumpSearch:
                     ratio = length / pairs
                     # Few of the pairs occur, so a long axis pays only if they are too many to try.
                     long = length > _SHORT_AXIS and pairs < _MOST_PHASES / 4
-                    if ratio <= (1 / 32 if long else 1):
+                    if ratio <= (_LONG_MERGE if long else 1):
                         merges.append((ratio, step, i, j))
             if not merges:
                 break

@@ -116,7 +116,7 @@ def separate(line: Line, t: np.ndarray, lattice: Lattice, found: Survey) -> Appr
     return estimate
 
 
-# The margins below are the least that raised no false alarm in `python -m benchmarks.honesty`.
+# Margins against false alarms, which `python -m benchmarks.honesty` would count as misses
 _LEAK_MARGIN = 4.0  # errors, by which the sum before t = 0 may differ from 0
 NOISE_MARGIN = 1e3  # the survey's noise, by which the series' may exceed it
 _FADING_MARGIN = 300.0  # roundings, by which the series may rise toward t = 0

@@ -11,15 +11,20 @@ from inversion.auto.filter import CUTOFF, REACH, bump, highpass
 from inversion.auto.lattice import Lattice
 from inversion.polynomials import chebyshev, horner, monomials, nodes, powers
 from inversion.result import EPS
+from inversion.second_core import SecondCore
 from inversion.source import VALUES, WORK
 
 _WIDTH = 16  # grid points under the interpolation kernel
-_BETA = 2.3 * _WIDTH
+_BETA = 2.3 * _WIDTH  # Barnett, Magland and af Klinteberg's choice for twofold oversampling
+_OVERSAMPLING = 4  # grid points for each term: twice the Nyquist rate
+_LENGTHS = (2, 3, 5, 9, 15)  # times a power of 2, for a quick FFT
+_SPECTRUM_PANELS, _SPECTRUM_POINTS, _KERNEL_POINTS = 8, 12, 15  # enough for rounding
+_FFT_BLOCK = 1 << 21  # grid points transformed at once
 _WINDOW = np.arange(1 - _WIDTH // 2, _WIDTH // 2 + 1)
 _QUIET = 1 / 3  # horizons before t = 0, over which the noise is measured
 _NOISE_MARGIN = 3.0  # for the largest noise over the horizon, from the largest there
 _MOST_ROOM = 8.0  # times the usual memory, which a larger budget may take: 1 GB
-_CACHED = 4096  # terms
+_CACHED = 4096  # terms, up to which the weights are kept
 
 
 @cache
@@ -27,9 +32,13 @@ def _kernel() -> tuple[np.ndarray, np.ndarray]:
     """The interpolation weights as polynomials, and the kernel's spectrum on [0, pi / 2]."""
     u = np.arange(-2 * _WIDTH, 2 * _WIDTH + 1) / 4
     shape = bump(u / (_WIDTH / 2), _BETA)
-    at = (nodes(12)[:, None] + 2 * np.arange(8) + 1) * np.pi / 32
+    at = (
+        (nodes(_SPECTRUM_POINTS)[:, None] + 2 * np.arange(_SPECTRUM_PANELS) + 1)
+        * np.pi
+        / (4 * _SPECTRUM_PANELS)
+    )
     spectrum = np.cos(at[..., None] * u) @ shape / shape.sum()
-    weights = bump(((nodes(15)[:, None] + 1) / 2 - _WINDOW) / (_WIDTH / 2), _BETA)
+    weights = bump(((nodes(_KERNEL_POINTS)[:, None] + 1) / 2 - _WINDOW) / (_WIDTH / 2), _BETA)
     return powers(chebyshev(weights * 4 / shape.sum())), powers(chebyshev(spectrum))[:, None]
 
 
@@ -46,10 +55,10 @@ def band_gain(harmonic: np.ndarray, corner: float, ratio: float) -> np.ndarray:
 
 def _weights(count: int, corner: float, ratio: float) -> tuple[int, np.ndarray]:
     """The FFT's length, and for each term its gain over the kernel's spectrum."""
-    length = min(k << max(0, math.ceil(math.log2(4 * count / k))) for k in (2, 3, 5, 9, 15))
+    length = min(k << max(0, math.ceil(math.log2(_OVERSAMPLING * count / k))) for k in _LENGTHS)
     length += length % 2
     harmonic = np.arange(count, dtype=float)
-    position = harmonic * (32 / length)
+    position = harmonic * (_OVERSAMPLING * _SPECTRUM_PANELS / length)
     panel = position.astype(np.intp)
     spectrum = horner(_kernel()[1], panel, 2 * (position - panel) - 1)[0]
     return length, band_gain(harmonic, corner, ratio) / spectrum
@@ -79,11 +88,19 @@ class BandSeries:
         self._grid = np.empty((curves, len(kept)))
         self.error = np.empty(curves)
         """For each curve, the error within the span."""
-        block = max(1, (1 << 21) // length)
-        for i in range(0, curves, block):
-            grid = np.fft.irfft(values[:, i : i + block].T * (weights / self._step), length)
+        block = max(1, _FFT_BLOCK // length)
+        weights = weights / self._step
+
+        def transform(i: int) -> None:
+            grid = np.fft.irfft(values[:, i : i + block].T * weights, length)
             self._grid[i : i + block] = grid.take(kept, axis=1, mode="wrap")
             self.error[i : i + block] = 4 * EPS * np.maximum(grid.max(axis=1), -grid.min(axis=1))
+
+        with SecondCore(curves > block) as second:
+            for i in range(0, curves, 2 * block):
+                if i + block < curves:
+                    second.run(transform, i + block)
+                transform(i)
 
     def largest(self, start: float, end: float) -> np.ndarray:
         """For each curve, roughly the largest magnitude between two times."""

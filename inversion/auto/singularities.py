@@ -73,12 +73,12 @@ def breaks(box: Box, mixture: np.ndarray) -> np.ndarray:
 
     sizes = np.abs(box.taylor(height))
     sizes[sizes < _ROUNDING * np.sqrt(np.square(sizes).sum())] = 0
-    felt = (
+    present = (
         sizes.ravel()
         * np.exp(band.damping * np.minimum(box.starts(np.arange(box.size)), band.horizon))
         > band.aim.accuracy
     )
-    times = _merge(box, felt[..., None])[0]
+    times = _merge(box, present[..., None])[0]
     return times[times > 0]
 
 

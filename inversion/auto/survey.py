@@ -21,9 +21,12 @@ from inversion.source import finite_rows
 
 OCTAVES = 40
 """How far above the corner the survey looks."""
-_WINDOW = 16  # octaves
-_SLIDE = PER_OCTAVE // 2
+_WINDOW = 16  # octaves in one fit; the windows overlap by 4
+_SLIDE = PER_OCTAVE // 2  # samples by which the corner rises at a time
 _STAGES = (2, 8, 30)  # octaves by which the corner may rise, before more samples are taken
+_FEWEST_OCTAVES = 8  # of finite values, to tell anything: a fit holds only from its 7th octave
+_TILT_MARGIN = 100.0  # by which the noise may exceed that under the steepest weighting
+_BOUND_MARGIN = 8.0  # for a peak between two samples, of which only the flanks are seen
 _EXPLAINED = 24  # a residual within this multiple of the rounding is rounding
 _PEAK_OCTAVES = 8  # above the corner; further up, |s F(s)| grows if the curve has a pole
 _HARMONICS = 64.0  # radians per cycle, up to which its waves are sized
@@ -39,6 +42,7 @@ class Survey:
     octaves: int
     """Over how many octaves above the corner the transform is finite."""
     tilt: np.ndarray
+    """How the rounding in F goes at high frequencies w: like w^(tilt - 1), for 0, 1 or 2."""
     noise: np.ndarray
     """The rounding in the weighted samples."""
     unresolved: np.ndarray
@@ -106,7 +110,7 @@ def survey(lattice: Lattice, lowest: float, target: np.ndarray) -> Survey | None
         finite = finite_rows(noise)
         for start in range(first, stage * PER_OCTAVE + 1, _SLIDE):
             octaves = min(span, (finite - start) // (4 * PER_OCTAVE) * 4)
-            if octaves < 8:
+            if octaves < _FEWEST_OCTAVES:
                 return best
             window = slice(start, start + octaves * PER_OCTAVE)
             found = _examine(frequency[start], values[window], noise[window], target)
@@ -142,7 +146,7 @@ def _examine(corner: float, values: np.ndarray, noise: np.ndarray, target: np.nd
     tilt = np.zeros(len(target), int)
     if (level > target).any():
         levels = np.array([level, noise.max(axis=0), (noise / frequency).max(axis=0)])
-        tilt = np.argmax(levels <= np.maximum(target, 100 * levels[2]), axis=0)
+        tilt = np.argmax(levels <= np.maximum(target, _TILT_MARGIN * levels[2]), axis=0)
         level = levels[tilt, np.arange(len(tilt))]
     mean = samples.sum(axis=1) / samples.shape[1]  # over conjugate phases: a real curve's transform
     floor = _EXPLAINED * level
@@ -154,7 +158,7 @@ def _examine(corner: float, values: np.ndarray, noise: np.ndarray, target: np.nd
         chosen = mean[:, curves][rows] * start ** (1.0 - rational.tilt)
         residual = rational.project(chosen.reshape(len(rows), -1))[1].reshape(chosen.shape)
         excess = np.maximum(residual - floor[curves], 0) * start**rational.tilt
-        unresolved[curves] = 8 * rational.bound @ excess.sum(axis=1)
+        unresolved[curves] = _BOUND_MARGIN * rational.bound @ excess.sum(axis=1)
     return Survey(corner, octaves, tilt, level, unresolved, samples)
 
 

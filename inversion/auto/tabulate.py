@@ -13,8 +13,11 @@ Evaluator = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 SHARE_OF_TOL = 0.05
 """What the table may add to the error."""
-_NODES = 8
-_BLOCK = 1 << 13
+_NODES = 8  # on a panel over which the highest frequency turns by 2 radians at most
+_MANY = 4096  # times, from which a table may pay
+_NEAR_EDGE = 1e-6  # of a panel: a jump so near its edge spoils its neighbour too
+_NEARLY_ALL = 0.99
+_BLOCK = 1 << 13  # times evaluated at once
 
 
 def evaluate(
@@ -30,11 +33,11 @@ def evaluate(
     A panel serves if it holds no jump and its polynomial has converged to `slack(values)`.
     """
     panels = max(math.ceil(horizon * bandwidth / 2), int(math.sqrt(len(t))))
-    if len(t) < 4096 or 4 * _NODES * panels > len(t):
+    if len(t) < _MANY or 4 * _NODES * panels > len(t):
         return in_blocks(curve, t)
     width = horizon * (1 + 1e-12) / panels
     good = np.ones(panels, bool)
-    for side in (-1e-6, 1e-6):
+    for side in (-_NEAR_EDGE, _NEAR_EDGE):
         good[np.clip((jumps[jumps <= horizon] / width + side).astype(np.intp), 0, panels - 1)] = (
             False
         )
@@ -51,7 +54,7 @@ def evaluate(
     good &= (dropped[-2] <= allowed + bound).all(axis=0)
     # The lowest degree that serves nearly all of the panels
     fits = (dropped <= allowed + bound).all(axis=1) & good
-    count = 2 + int(np.argmax(fits[2:].sum(axis=1) >= 0.99 * good.sum()))
+    count = 2 + int(np.argmax(fits[2:].sum(axis=1) >= _NEARLY_ALL * good.sum()))
     good = fits[count]
     table, bound = powers(np.where(good, table[:count], 0)), bound + 2 * dropped[count]
 

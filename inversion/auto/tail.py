@@ -14,11 +14,16 @@ from inversion.auto.filter import CUTOFF, REACH, highpass
 from inversion.polynomials import chebyshev, nodes, powers
 
 PER_OCTAVE = 6
+"""Samples. Their real and imaginary parts are over twice the poles in an octave."""
 MARGIN = 7
 """A fit over n octaves holds down to the time 2^(MARGIN - n) after its jump."""
-_POLE_STEP = 0.19
+_POLE_STEP = 0.19  # octaves: the error of such a sum of poles is exp(-π² / (2 step ln 2)) = 5e-17
 _POWERS = np.arange(2, 15)  # for singularities near the origin, on whichever side
-_NODES = 18
+_NODES = 18  # on a panel of length 2, for frequencies up to the cutoff
+_POLES_BELOW, _POLES_ABOVE = 3, 4  # octaves by which the poles reach beyond the samples
+_RANK_FLOOR = 2e-15  # singular values of the normalised basis that are rounding
+_GAUSS, _GAUSS_WIDTH = 20, 0.2  # points, on panels over which the phase turns by 7 radians at most
+_RAY_REACH, _RAY_STEP = 38, 0.125  # in log y: the trapezoid rule's ends and step, both for 1e-16
 _BELOW_TWO = np.nextafter(2, 0)
 
 
@@ -44,11 +49,11 @@ class TailFit:
         self.frequency = frequencies(PER_OCTAVE * octaves)
         self.weight = self.frequency ** (1.0 - tilt)
         self.gain = highpass(self.frequency * 2 ** (1 / PER_OCTAVE))
-        self._poles = np.exp2(np.arange(-3, octaves + 4, _POLE_STEP))
+        self._poles = np.exp2(np.arange(-_POLES_BELOW, octaves + _POLES_ABOVE, _POLE_STEP))
         design = self._rows(self._basis(self.frequency))
         norms = np.linalg.norm(design, axis=0)
         left, singular, right = np.linalg.svd(design / norms, full_matrices=False)
-        kept = singular > 2e-15
+        kept = singular > _RANK_FLOOR
         self._left = np.ascontiguousarray(left[:, kept])
         self._singular = singular[kept]
         self._solve = right[kept].T / self._singular / norms[:, None]
@@ -93,22 +98,25 @@ class TailFit:
         flat = times.reshape(-1, 1)
 
         # A pole or the constant: its whole inverse, less the part that the filter passes.
-        abscissas, weights = np.polynomial.legendre.leggauss(20)
-        frequency = ((abscissas[:, None] + 1) / 10 + np.arange(0, CUTOFF - 0.1, 0.2)).ravel()
+        half = _GAUSS_WIDTH / 2
+        abscissas, weights = np.polynomial.legendre.leggauss(_GAUSS)
+        frequency = (
+            (abscissas[:, None] + 1) * half + np.arange(0, CUTOFF - half, _GAUSS_WIDTH)
+        ).ravel()
         gain = highpass(frequency)[:, None]
         spectrum, first = self._basis(frequency), len(self._poles) + 1
         spectrum[:, :first] *= gain - 1
         spectrum[:, first:] *= gain
-        spectrum *= np.repeat(weights / 10, len(frequency) // 20)[:, None] / np.pi
+        spectrum *= np.repeat(weights * half, len(frequency) // _GAUSS)[:, None] / np.pi
         phase = flat * frequency
         table = np.cos(phase) @ spectrum.real.copy() - np.sin(phase) @ spectrum.imag.copy()
         table[:, : first - 1] += np.exp(-np.abs(flat) * self._poles) * after
 
         # A power: the integral above the cutoff too, on a ray along which it decays.
-        y = np.exp(np.arange(-38, 38, 0.125))
+        y = np.exp(np.arange(-_RAY_REACH, _RAY_REACH, _RAY_STEP))
         decay = np.exp(-np.abs(flat) * y)
         for side, turn in ((after, 1j), (~after, -1j)):
-            ray = _powers(CUTOFF + turn * y) * (turn * y * 0.125 / np.pi)[:, None]
+            ray = _powers(CUTOFF + turn * y) * (turn * y * _RAY_STEP / np.pi)[:, None]
             beyond = (decay @ ray.view(float)).view(complex) * np.exp(1j * CUTOFF * flat)
             table[:, first:] += beyond.real * side
         table = powers(chebyshev((table @ self._solve).reshape(*times.shape, -1)))

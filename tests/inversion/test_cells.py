@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from inversion import AccuracyWarning, invert
-from inversion.auto import driver
+from inversion import AccuracyWarning, invert, second_core
+from inversion.auto import box, driver
 from tests.inversion.pairs import assert_honest, assert_right
 
 
@@ -143,3 +143,15 @@ def test_estimates_hold_on_trains_of_pulses(period, width, rate, cycles, tol):
     result = invert(F, t, tol=tol)
     assert result.converged
     assert_honest(result, f(t))
+
+
+def test_the_second_core_changes_no_digit(monkeypatch):
+    F, _ = pulses(23.5, 0.5, 0.3)
+    t = np.linspace(1, 3000, 50)
+    monkeypatch.setattr(box, "_WORTH_A_THREAD", 0)
+    found = []
+    for free in (False, True):
+        monkeypatch.setattr(second_core, "_is_free", lambda free=free: free)
+        found.append(invert(F, t))
+    assert np.array_equal(found[0].value, found[1].value)
+    assert np.array_equal(found[0].error, found[1].error)
