@@ -10,6 +10,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from contextvars import copy_context
 from typing import TYPE_CHECKING, Any, Self
 
@@ -23,6 +24,19 @@ def is_alone() -> bool:
     if processes and processes.current_process().name != "MainProcess":
         return False
     return threading.current_thread() is threading.main_thread()
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """Keep BLAS off the second core for a while, unless this is one worker among others.
+
+    After each of the many small products its threads would spin there, and triple the time on a
+    busy machine. Only the main thread sets the limit, so two calls cannot undo each other's.
+    """
+    if not is_alone():
+        return nullcontext()
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, "blas")
 
 
 def _is_free() -> bool:

@@ -24,6 +24,7 @@ from inversion.auto.series import terms
 from inversion.auto.survey import Survey
 from inversion.plain import TooSlow
 from inversion.result import TINY, Approximation
+from inversion.second_core import one_blas_thread
 from inversion.source import NotFinite, Source
 from inversion.tracing import guess_delays
 from inversion.trouble import Trouble
@@ -167,7 +168,7 @@ def _by_cells(
 ) -> Approximation | None:
     """Cells with the jumps on their edges; failing that, separate jumps or cells at any place."""
     line = request.line
-    with suppress(NotFinite), line.source.rationed(_FOR_LATE_TIMES):
+    with suppress(NotFinite), line.source.rationed(_FOR_LATE_TIMES), one_blas_thread():
         cells = Cells(request)
         if (exact := cells.exact()) is not None:
             return exact if separated is None else exact.improved_by(separated)
