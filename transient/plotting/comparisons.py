@@ -4,23 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.markers import CARETLEFT
+from matplotlib.patches import Patch
 
 from transient.core.errors import InputError
 from transient.plotting import parts
 from transient.plotting.bands import draw_simulation
+from transient.plotting.scales import Early, draw_envelope, early_end, panels
 from transient.plotting.style import GUIDE, Width, legend, line, literal, new_figure, styled
+from transient.solving.envelope import cycle_of, impulse_cycle, outline, running_mean
 from transient.solving.refine import LEFT, densify, extent, horizon, solve_again
 from transient.solving.solution import Solution
 
 if TYPE_CHECKING:
     from transient.simulation import Simulation
 
+_Drawn = dict[Any, tuple[Solution, np.ndarray]]
 _METHODS = {"talbot": "Talbot", "dehoog": "de Hoog", "stehfest": "Gaver\N{EN DASH}Stehfest"}
 
 
@@ -31,6 +36,7 @@ def plot_scenarios(
     cumulative: bool = False,
     steady: bool = True,
     legend_title: str | None = None,
+    early: Early = None,
     ax: Axes | None = None,
     width: Width = "single",
 ) -> Axes:
@@ -42,7 +48,7 @@ def plot_scenarios(
         cumulative: Draw the expected time or count over [0, t].
         steady: Point to each steady state from the right-hand edge.
         legend_title: Plain text above the labels.
-        ax, width: As for `plot_curve`.
+        early, ax, width: As for `plot_curve`.
 
     Examples:
         >>> from transient import Exponential, RepairableUnit, solve
@@ -63,34 +69,66 @@ def plot_scenarios(
     unit = next(iter(units), None)
     is_profit = name not in first and (name == "profit" or not first)
     key = None if is_profit else parts.first_measure(first, name)
-    drawn = [parts.dense_values(solution, key, cumulative) for solution in solutions.values()]
+    sample = densify if early is False else outline
+    drawn = {x: parts.dense_values(s, key, cumulative, sample) for x, s in solutions.items()}
+    plain = key if not cumulative else None  # a total has no cycles to show
+    short = early_end(early, [(dense, plain) for dense, _ in drawn.values() if plain])
 
-    height = 2.6 + 0.08 * len(solutions) if len(solutions) > 6 else None  # room for the legend
-    with styled(ax, width, height) as ax:
-        shared = ax.has_data()
-        shown: list[float] = []
-        entries, impulses, levels = [], [], []
-        for index, (words, solution) in enumerate(solutions.items()):
-            dense, value = drawn[index]
-            text = literal(words) + " (NOT CONVERGED)" * parts.is_doubtful(solution, dense, key)
-            entries.append(parts.draw_line(ax, dense.t, value, label=text, **line(index)))
-            shown += extent(dense.t, value)
-            if key and not cumulative:
-                color = line(index)["color"]
-                impulses += [(dense[key].impulses, color)] if dense[key].impulses else []
-                levels += [(dense[key].steady, color)] if steady else []
-
-        entries += _draw_levels(ax, levels)
-        parts.show_range(ax, shown + [y for y, _ in levels] + [0.0] * bool(impulses), keep=shared)
+    def draw(ax: Axes, drawn: _Drawn, end: float, merge: bool) -> list[Any]:
+        entries = _draw_scenarios(ax, solutions, drawn, key, plain, steady, merge)
         parts.time_axis(ax, end, unit)
         if key is None:
             parts.label_profit(ax, first, all(s.discount_rate for s in solutions.values()))
         else:
             parts.label_measure(ax, replace(first, unit=unit), key, cumulative)
-        if impulses:
-            entries.append(parts.draw_impulses(ax, impulses))
+        return entries
+
+    height = 2.6 + 0.08 * len(solutions) if len(solutions) > 6 else None  # room for the legend
+    with panels(ax, width, bool(short), height) as (left, ax):
+        if left is not None and short:
+            start = partial(densify, end=short)
+            values = {
+                x: parts.dense_values(s, key, cumulative, start) for x, s in solutions.items()
+            }
+            draw(left, values, short, False)
+        entries = draw(ax, drawn, end, bool(short))
         legend(ax, entries, title=literal(legend_title) if legend_title else None)
     return ax
+
+
+def _draw_scenarios(
+    ax: Axes,
+    solutions: Mapping[Any, Solution],
+    drawn: _Drawn,
+    key: str | None,
+    plain: str | None,
+    steady: bool,
+    merge: bool,
+) -> list[Any]:
+    """The curves, or with `merge` the envelopes of crowded ones; the entries for the legend."""
+    shared = ax.has_data()
+    shown: list[float] = []
+    entries: list[Any] = []
+    impulses, levels, crowding, merged = [], [], 0.0, False
+    for index, (words, solution) in enumerate(solutions.items()):
+        dense, value = drawn[words]
+        t, color = dense.t, line(index)["color"]
+        text = literal(words) + " (NOT CONVERGED)" * parts.is_doubtful(solution, dense, key)
+        shown += extent(t, value)
+        if plain and merge and (cycle := cycle_of(t, value)):
+            draw_envelope(ax, t, value, cycle, color)
+            (t, value), merged = running_mean(dense, plain, cycle), True
+            shown += extent(t, value)
+        entries.append(parts.draw_line(ax, t, value, label=text, **line(index)))
+        if plain:
+            impulses += [(dense[plain].impulses, color)] if dense[plain].impulses else []
+            levels += [(dense[plain].steady, color)] if steady else []
+            crowding = max(crowding, merge * impulse_cycle(dense[plain]))
+    if merged:
+        entries.append(Patch(facecolor="0.85", label="envelope, about the mean over $[0, t]$"))
+    entries += _draw_levels(ax, levels)
+    parts.show_range(ax, shown + [y for y, _ in levels] + [0.0] * bool(impulses), keep=shared)
+    return entries + ([parts.draw_impulses(ax, impulses, crowding)] if impulses else [])
 
 
 def _draw_levels(ax: Axes, levels: list[tuple[float, str]]) -> list[Line2D]:

@@ -14,8 +14,16 @@ import numpy as np
 from transient.core.errors import InputError
 from transient.io.files import file_stem
 from transient.plotting import style
-from transient.plotting.curves import plot_curve, plot_gap, plot_profit
+from transient.plotting.curves import (
+    draw_early_profit,
+    draw_measure,
+    plot_curve,
+    plot_gap,
+    plot_profit,
+)
 from transient.plotting.parts import featured
+from transient.plotting.scales import Early, early_end
+from transient.solving.envelope import outline
 from transient.solving.milestones import band_width
 from transient.solving.refine import densify, horizon
 from transient.solving.solution import Solution
@@ -31,6 +39,7 @@ def plot_solution(
     band: float | None = 0.01,
     width: style.Width = "double",
     title: str | None = None,
+    early: Early = None,
 ) -> style.PrintFigure:
     """One panel for each of some measures, and one for the profit, over a common time axis.
 
@@ -41,6 +50,7 @@ def plot_solution(
         band: As for `settling_time`; None leaves the settling times out.
         width: "single", "double" or inches.
         title: Plain text above the panels.
+        early: As for `plot_curve`. The first cycles are a column of their own.
 
     Examples:
         >>> from transient import Exponential, RepairableUnit, solve
@@ -52,21 +62,34 @@ def plot_solution(
     names = _chosen(solution, measures)
     if profit is None:
         profit = solution.profit is not None and measures is None
-    panels: list[Callable[..., Any]] = [partial(plot_curve, solution, n, band=band) for n in names]
-    panels += [partial(plot_profit, solution)] * profit
-    if not 0 < len(panels) <= MOST_PANELS:
-        raise InputError(f"measures: a figure takes 1 to {MOST_PANELS} panels, not {len(panels)}.")
-    densify(solution, names, profit)  # once for all the panels
+    rows = len(names) + profit
+    if not 0 < rows <= MOST_PANELS:
+        raise InputError(f"measures: a figure takes 1 to {MOST_PANELS} panels, not {rows}.")
+    if names and band is not None:
+        band_width(solution, names[0], band)
+    dense = (densify if early is False else outline)(solution, names, profit)  # once for all
+    end = early_end(early, [(dense, name) for name in names])
+    if end:
+        densify(solution, names, profit, end)
 
-    height = 0.45 + 1.6 * len(panels) if len(panels) > 1 else None
-    figure, axes = style.new_figure(width, height, rows=len(panels), sharex=True)
+    height = 0.45 + 1.6 * rows if rows > 1 else None
+    shape: Any = {"columns": 2, "width_ratios": [2, 3]} if end else {}
+    figure, axes = style.new_figure(width, height, rows=rows, sharex="col", **shape)
+    firsts, wholes = (axes[::2], axes[1::2]) if end else ([None] * rows, axes)
     with style.styled(axes[0]):
         if title:
             figure.suptitle(style.literal(title), wrap=True)
-        for ax, panel in zip(axes, panels, strict=True):
-            panel(ax=ax)
-            if ax is not axes[-1]:
-                ax.set_xlabel("")
+        for first, ax, name in zip(firsts, wholes, [*names, None], strict=False):
+            if name is not None:
+                draw_measure(first, ax, solution, name, band, end)
+            else:
+                if first is not None and end:
+                    draw_early_profit(first, solution, end)
+                plot_profit(solution, ax=ax)
+            if end:
+                ax.set_ylabel("")
+        for ax in axes[: -2 if end else -1]:
+            ax.set_xlabel("")
         figure.align_ylabels(axes)
     return figure
 
@@ -108,7 +131,7 @@ def save_figures(
         names += [name for name in solution if solution[name].impulses][:1]
     if names and band is not None:
         band_width(solution, names[0], band)  # refuse a bad one before any file is written
-    densify(solution, names, solution.profit is not None)
+    outline(solution, names, solution.profit is not None)
 
     narrow = width or "single"
     drawings: dict[str, Callable[[], Any]] = {

@@ -13,13 +13,18 @@ from matplotlib.lines import Line2D
 from transient.core.phrases import Phrase, joined
 from transient.core.symbols import Symbol
 from transient.plotting.lettering import lines, mathematics
-from transient.plotting.style import COLORS, label, literal, number
+from transient.plotting.style import COLORS, label
+from transient.plotting.time_axis import moment as moment
+from transient.plotting.time_axis import time_axis as time_axis
+from transient.solving.envelope import envelope
 from transient.solving.milestones import profit_of
 from transient.solving.refine import densify, extent, horizon
 from transient.solving.solution import Solution
 
 _MOST_APART = 120  # more stems than this merge into an area
+_NOISE = 1e-3  # a negative mass below this share of the tallest would not show
 _MOST_STEMS = 5000  # across a page, ten to the width of one stem's line
+_TOPS: dict[str, Any] = {"linewidth": 1.2, "linestyle": (0, (1, 1.2))}
 _USUAL = {
     "availability": ("Availability", "A"),
     "unavailability": ("Unavailability", "U"),
@@ -81,17 +86,6 @@ def label_profit(ax: Axes, solution: Solution, discounted: bool, mean: bool = Fa
     label_y(ax, joined(" ", [words, symbol, "over"]), "[0, t]", unit)
 
 
-def time_axis(ax: Axes, end: float, unit: str | None) -> None:
-    """Label the time axis, and start it just left of 0 so that the frame hides no early change."""
-    ax.set_xlabel(label("Time", "t", unit))
-    ax.set_xlim(-0.01 * end, 1.01 * end)
-
-
-def moment(words: str, t: float, unit: str | None) -> str:
-    """A legend's entry that ends in a time."""
-    return f"{words} {number(t)} {literal(unit or '')}".strip()
-
-
 def note(words: str) -> Line2D:
     """A legend's entry that is only words."""
     return Line2D([], [], linestyle="none", label=words)
@@ -108,14 +102,14 @@ def show_range(ax: Axes, values: Iterable[float], keep: bool = False) -> None:
 
 
 def dense_values(
-    solution: Solution, name: str | None, cumulative: bool
+    solution: Solution, name: str | None, cumulative: bool, sample: Any = densify
 ) -> tuple[Solution, np.ndarray]:
-    """`densify` for a measure or, with None, the profit; and the values to draw."""
+    """The `sample` of a measure or, with None, of the profit; and the values to draw."""
     if name is None:
         profit_of(solution)  # refuses a solution that has none
-        dense = densify(solution, [], profit=True)
+        dense = sample(solution, [], profit=True)
         return dense, profit_of(dense).value
-    dense = densify(solution, [solution[name].name])
+    dense = sample(solution, [solution[name].name])
     return dense, dense[name].cumulative if cumulative else dense[name].value
 
 
@@ -126,10 +120,11 @@ def draw_line(ax: Axes, t: np.ndarray, value: np.ndarray, **style: Any) -> Line2
     return ax.plot(t, np.clip(value, low - far, high + far), **style)[0]
 
 
-def draw_impulses(ax: Axes, series: Sequence[tuple[Any, str]]) -> Line2D:
+def draw_impulses(ax: Axes, series: Sequence[tuple[Any, str]], cycle: float = 0.0) -> Line2D:
     """Stems for each (impulses, colour) on a right-hand scale, and their entry for the legend.
 
-    Call it once the left-hand limits are set and take in 0, where the stems will stand.
+    Call it once the left-hand limits are set and take in 0, where the stems will stand. With the
+    `cycle` of stems that would merge, a line through their tops stands for them.
     """
     right: Any = ax.twinx()
     if any(len(impulses) > _MOST_APART for impulses, _ in series):  # they would hide the curve
@@ -138,14 +133,19 @@ def draw_impulses(ax: Axes, series: Sequence[tuple[Any, str]]) -> Line2D:
     tallest, negative = 0.0, False
     for (impulses, color), marker in zip(series, "oDs^v" * len(series), strict=False):
         times, masses = _tallest(*np.array(impulses, float).reshape(-1, 2).T)
+        tallest = max(tallest, np.abs(masses).max(initial=0))
+        negative |= bool((masses < -_NOISE * tallest).any())
+        if cycle:
+            tops = envelope(times, masses, cycle)
+            furthest = np.where(tops.high >= -tops.low, tops.high, tops.low)
+            right.plot(tops.t, furthest, color=color, **_TOPS)
+            continue
         heights = np.c_[0 * masses, masses, np.nan * masses].ravel()
         right.plot(np.repeat(times, 3), heights, color=color, linewidth=0.8)
         heads = {"color": color, "marker": marker, "markersize": 3, "linestyle": "none"}
         shown = np.abs(masses) >= (0 if len(times) <= 60 else 0.02 * np.abs(masses).max())
         if shown.sum() <= _MOST_APART:
             right.plot(times[shown], masses[shown], **heads)
-        tallest = max(tallest, np.abs(masses).max(initial=0))
-        negative |= bool((masses < 0).any())
 
     low, high = ax.get_ylim()
     if negative or high < -low:
@@ -155,6 +155,8 @@ def draw_impulses(ax: Axes, series: Sequence[tuple[Any, str]]) -> Line2D:
     right.spines["right"].set_visible(True)
     right.set_ylabel("Impulse mass")
     color = series[0][1] if len(series) == 1 else "0.3"
+    if cycle:
+        return Line2D([], [], color=color, label="tallest impulses", **_TOPS)
     return Line2D([], [], color=color, marker="o", markersize=3, linewidth=0.8, label="impulses")
 
 

@@ -159,8 +159,9 @@ def new_figure(
     *,
     rows: int = 1,
     columns: int = 1,
-    sharex: bool = False,
+    sharex: Any = False,
     height_ratios: list[float] | None = None,
+    width_ratios: list[float] | None = None,
 ) -> tuple[PrintFigure, list[Axes]]:
     """A figure at its printed size, and its axes row by row.
 
@@ -173,8 +174,8 @@ def new_figure(
         >>> print(f"{figure.get_figwidth() * 25.4:.0f} mm")
         183 mm
     """
-    inches = _inches(width)
-    size = (inches, height or rows * min(0.72 * inches / columns, 3.0))
+    across = inches(width)
+    size = (across, height or rows * min(0.72 * across / columns, 3.0))
     options: dict[str, Any] = {"figsize": size, "dpi": 150, "facecolor": "white"}
     if {"matplotlib.pyplot", "ipykernel"} & sys.modules.keys():
         from matplotlib import pyplot
@@ -185,7 +186,9 @@ def new_figure(
         figure = PrintFigure(**options)
     with _house_style():
         figure.set_layout_engine("constrained")
-        grid = figure.subplots(rows, columns, sharex=sharex, height_ratios=height_ratios)
+        grid = figure.subplots(
+            rows, columns, sharex=sharex, height_ratios=height_ratios, width_ratios=width_ratios
+        )
         axes = list(np.ravel(grid))
         for ax in axes:
             ax.xaxis.set_major_formatter(_PlainTicks())
@@ -193,7 +196,8 @@ def new_figure(
     return figure, axes
 
 
-def _inches(width: Width) -> float:
+def inches(width: Width) -> float:
+    """A figure's width, from its name or its number."""
     if isinstance(width, str):
         if width.casefold() not in WIDTHS:
             raise unknown("width", width, WIDTHS)

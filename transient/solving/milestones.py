@@ -16,6 +16,7 @@ from transient.core.errors import InputError
 from transient.numerics.doubles import TINY
 from transient.solving import refine
 from transient.solving.curves import Profit
+from transient.solving.envelope import outline
 from transient.solving.refine import densify, extent, horizon
 from transient.solving.solution import Solution
 
@@ -81,10 +82,15 @@ def settling_time(solution: Solution, name: str, band: float = 0.01) -> float | 
         >>> print(f"{time:.3f}")  # where 0.2 exp(-1.25 t) is 1% of 0.8
         2.575
     """
-    width = band_width(solution, name, band)
-    steady = solution[name].steady
-    if not math.isfinite(steady):
+    excess = band_excess(solution, name, band)
+    if not math.isfinite(solution[name].steady):
         return None
+    return _remembered(solution, (name, band), lambda: _holds_from(solution, [name], excess))
+
+
+def band_excess(solution: Solution, name: str, band: float) -> _Excess:
+    """The function that gives, for the measure at other times, how far outside its band it is."""
+    width, steady = band_width(solution, name, band), solution[name].steady
 
     def excess(dense: Solution) -> tuple[np.ndarray, np.ndarray]:
         curve = dense[name]
@@ -95,7 +101,7 @@ def settling_time(solution: Solution, name: str, band: float = 0.01) -> float | 
             over[dense.t < heavy.max(initial=0) * refine.ON] = np.inf
         return over, curve.error <= np.maximum(np.abs(over), _SURE * width + TINY)
 
-    return _remembered(solution, (name, band), lambda: _holds_from(solution, [name], excess))
+    return excess
 
 
 def band_width(solution: Solution, name: str, band: float) -> float:
@@ -105,7 +111,7 @@ def band_width(solution: Solution, name: str, band: float) -> float:
         raise InputError(f"band: must be between 0 and 1, such as 0.01 for 1%, not {band!r}.")
     if steady := solution[name].steady:
         return band * abs(float(steady))
-    dense = densify(solution, [name])
+    dense = outline(solution, [name])
     return band * max(map(abs, extent(dense.t, dense[name].value)))
 
 

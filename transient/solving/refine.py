@@ -74,16 +74,18 @@ def solve_again(
     )
 
 
-def densify(solution: Solution, names: Sequence[str], profit: bool = False) -> Solution:
-    """The named curves from 0 to the last time, at times between which they are nearly straight.
+def densify(
+    solution: Solution, names: Sequence[str], profit: bool = False, end: float | None = None
+) -> Solution:
+    """The named curves from 0 to `end` or the last time, at times between which they are straight.
 
     Both sides of each break are among the times, which are sorted. However long the horizon,
     there are under half a million: if the curves need more, the earliest breaks and the roughest
     stretches get them. Other curves may come along.
     """
-    end = horizon(solution)
+    end = end or horizon(solution)
     for made in _made.setdefault(solution, []):
-        if set(names) <= set(made) and (made.profit or not profit):
+        if set(names) <= set(made) and (made.profit or not profit) and made.t[-1] == end:
             return made
     *_, dense = samples(solution, names, profit, 0.0, end)
     _made[solution].append(dense)
@@ -124,7 +126,7 @@ def extent(t: np.ndarray, value: np.ndarray) -> tuple[float, float]:
 
 def _beside_breaks(start: float, end: float, breaks: np.ndarray) -> np.ndarray:
     """Both sides of each break, and times that close in on each from the right."""
-    starts = np.r_[start, np.minimum(breaks[breaks > start], end)]
+    starts = np.r_[start, np.minimum(breaks[(breaks > start) & (breaks * LEFT <= end)], end)]
     lengths = np.diff(starts, append=end)[: _MOST_BREAKS + 1]
     starts = starts[: _MOST_BREAKS + 1]
     shares = np.geomspace(_CLOSEST, 0.5, min(_CLOSING, BUDGET // len(starts)))
