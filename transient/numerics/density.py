@@ -26,6 +26,8 @@ _GRADING = 4.0
 _LUMPED = 1e-17
 # Intervals evaluated at once, which then fit in a processor's cache.
 _BLOCK = 512
+# From a guess that is linear between the nodes, and so good to about 1e-3.
+_NEWTON_STEPS = 3
 
 
 class Density:
@@ -93,10 +95,20 @@ class Density:
         return np.cumsum([first, *(self.panels.values @ legendre.WEIGHTS * np.diff(edges) / 2)])
 
     def quantiles(self, shares: np.ndarray) -> np.ndarray:
-        """Roughly where these shares of the mass have passed."""
-        y = nodes(self.panels.edges).ravel()
-        passed = np.maximum.accumulate(self.mass - self.panels.beyond(y))
-        return np.interp(shares * self.mass, passed, y)
+        """Where these shares of the mass have passed."""
+        grid, passed = self._inverse
+        after = np.clip(np.searchsorted(passed, shares * self.mass), 1, len(grid) - 1)
+        y = np.interp(shares * self.mass, passed, grid)
+        for _ in range(_NEWTON_STEPS if len(y) else 0):
+            with np.errstate(all="ignore"):
+                step = np.nan_to_num((self.beyond(y) - (1 - shares) * self.mass) / self(y))
+                y = np.clip(y + step, grid[after - 1], grid[after])
+        return y
+
+    @cached_property
+    def _inverse(self) -> tuple[np.ndarray, np.ndarray]:
+        grid = np.union1d(self.graded[0], nodes(self.panels.edges))
+        return grid, np.maximum.accumulate(np.maximum(self.mass - self.beyond(grid), 0))
 
     @cached_property
     def graded(self) -> tuple[np.ndarray, np.ndarray]:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
+from itertools import product
 from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, PlainValidator
 
-from transient.core.errors import InputError, unknown
+from transient.core.errors import InputError, naming, unknown
 from transient.core.parameters import to_number
 from transient.core.validation import PlacedError, inside
 from transient.laws.base import Distribution
@@ -27,16 +29,33 @@ def parameter_names(family: Any) -> list[str]:
 
 
 def _freeze(family: Any, values: Mapping[str, Any]) -> Any:
-    keys, numbers = parameter_names(family), {}
+    from transient.laws.from_scipy.families import freeze
+
+    keys, choices = parameter_names(family), {}
     for key, value in values.items():
         if key not in keys:
             raise unknown(f"parameter of scipy.stats.{family.name}", key, keys)
         with inside(key):
-            numbers[key] = to_number(value) if value != math.inf else math.inf
+            choices[key] = _read_shape(value) if key in keys[:-2] else [to_number(value)]
     for key in keys[:-2]:
-        if key not in numbers:
+        if key not in choices:
             raise PlacedError((key,), f"is missing. scipy.stats.{family.name} needs it.")
-    return family(**numbers)
+    laws = [
+        freeze(family, **dict(zip(choices, x, strict=True))) for x in product(*choices.values())
+    ]
+    return next(filter(_is_allowed, laws), laws[0])
+
+
+def _read_shape(value: Any) -> list[float]:
+    """What it may stand for. Version 0.1.0 saved an infinite shape of either sign as null."""
+    if value is None:
+        return [math.inf, -math.inf]
+    return [float(value) if str(value) in ("inf", "+inf", "-inf") else to_number(value)]
+
+
+def _is_allowed(frozen: Any) -> bool:
+    with np.errstate(all="ignore"):
+        return not np.isnan(frozen.support()).any()
 
 
 def _find_family(name: Any) -> Any:
@@ -62,13 +81,26 @@ def _is_discrete(value: Any) -> bool:
 
 
 def _to_frozen(value: Any) -> Any:
+    frozen = value if getattr(value, "is_faithful", False) else _adopt(value, {})
+    if not _is_allowed(frozen):
+        raise InputError(
+            f"scipy.stats.{frozen.dist.name} does not allow {_read_arguments(frozen)}. "
+            "See its documentation."
+        )
+    return frozen
+
+
+def _adopt(value: Any, named: Mapping[str, Any]) -> Any:
+    """A frozen law of our own, from a family, a frozen law or a random variable."""
     from scipy import stats
 
-    if is_scipy(value) and hasattr(value, "icdf") and not _is_discrete(value):
-        from transient.laws.from_scipy.random_variable import RandomVariable
+    from transient.laws.from_scipy import families
+    from transient.laws.from_scipy.random_variable import RandomVariable
 
-        value = RandomVariable(value)
-    family = getattr(value, "dist", value)
+    if is_scipy(value) and hasattr(value, "icdf") and not _is_discrete(value):
+        return _freeze(RandomVariable(value), named)
+    is_family = isinstance(value, stats.rv_continuous | stats.rv_discrete)
+    family = value if is_family else getattr(value, "dist", None)
     if isinstance(family, stats.rv_discrete):
         raise InputError(
             f"scipy.stats.{family.name} is discrete. Use a continuous law, or Fixed for one value."
@@ -78,14 +110,11 @@ def _to_frozen(value: Any) -> Any:
             "expected a frozen continuous law, as in scipy.stats.fisk(3, scale=5), "
             f"not {value!r:.60}."
         )
-    frozen = _freeze(family, {}) if value is family else value
-    arguments = _read_arguments(frozen)
-    with np.errstate(all="ignore"):
-        if np.isnan(frozen.support()).any():
-            raise InputError(
-                f"scipy.stats.{family.name} does not allow {arguments}. See its documentation."
-            )
-    return frozen
+    if not is_family:
+        families.warn_if_reset(family)
+        named = {**_read_arguments(value), **named}
+    is_histogram = type(family)._pdf is stats.rv_histogram._pdf
+    return _freeze((families.tidy_histogram if is_histogram else families.snapshot)(family), named)
 
 
 class ScipyDistribution(Distribution):
@@ -108,6 +137,8 @@ class ScipyDistribution(Distribution):
                 raise PlacedError(("name",), 'is missing. Add scipy\'s, as in name = "fisk".')
             family = _find_family(values.pop("name"))
             values = {"frozen": _freeze(family, values)}
+        elif len(arguments) == 1 and values.keys() - {"law", "frozen"}:
+            arguments, values = (_adopt(arguments[0], values),), {}
         try:
             super().__init__(*arguments, **values)
         except PlacedError as error:
@@ -117,19 +148,34 @@ class ScipyDistribution(Distribution):
     def _arguments(self) -> dict[str, float]:
         return _read_arguments(self.frozen)
 
+    @cached_property
+    def _cumulative(self) -> Any:
+        from transient.laws.from_scipy.cumulative import Cumulative
+
+        with naming(repr(self)):
+            return Cumulative(self.frozen)
+
+    def _source(self, *formulas: str) -> Any:
+        """scipy's law if it has one of these formulas, and otherwise the panels of its density."""
+        from transient.laws.from_scipy.families import gives
+
+        family = self.frozen.dist
+        trusted = any(gives(family, what) for what in formulas) or not gives(family, "pdf")
+        return self.frozen if trusted else self._cumulative
+
     def cdf(self, x: ArrayLike) -> Any:
         """P(X <= x)."""
         with np.errstate(all="ignore"):
-            return self.frozen.cdf(np.asarray(x, dtype=float))
+            return self._source("cdf").cdf(np.asarray(x, dtype=float))
 
     def sf(self, x: ArrayLike) -> Any:
         """P(X > x)."""
         with np.errstate(all="ignore"):
-            return self.frozen.sf(np.asarray(x, dtype=float))
+            return self._source("cdf").sf(np.asarray(x, dtype=float))
 
     def sample(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> np.ndarray:
         """Independent draws."""
-        return self.frozen.rvs(size=size, random_state=rng)
+        return self._source("rvs", "ppf").rvs(size=size, random_state=rng)
 
     def spec(self) -> dict[str, Any]:
         from scipy import stats
@@ -137,7 +183,9 @@ class ScipyDistribution(Distribution):
         family = self.frozen.dist
         name = str(family.name)
         if type(family) is type(getattr(stats, name, None)):
-            return {"law": self.kind, "name": name, **self._arguments}
+            # JSON has no infinity, so it goes as text.
+            numbers = {k: x if math.isfinite(x) else str(x) for k, x in self._arguments.items()}
+            return {"law": self.kind, "name": name, **numbers}
         return super().spec()
 
     def numeric_parameters(self) -> dict[str, float]:
@@ -150,6 +198,10 @@ class ScipyDistribution(Distribution):
         return known[name]
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
+        if "frozen" in changes:
+            return type(self)(
+                changes["frozen"], **{k: changes[k] for k in changes if k != "frozen"}
+            )
         return type(self)(_freeze(self.frozen.dist, {**self._arguments, **changes}))
 
     def __repr_args__(self) -> Any:

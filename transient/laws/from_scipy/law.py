@@ -11,7 +11,8 @@ from inversion.point import Point
 from transient.core.errors import InputError, naming
 from transient.core.split import Split
 from transient.laws.base import Law
-from transient.laws.from_scipy.frozen import ScipyDistribution, parameter_names
+from transient.laws.from_scipy.frozen import ScipyDistribution
+from transient.laws.overlay import overlay
 from transient.laws.pieces import Piece
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ class ScipyLaw(ScipyDistribution, Law):
     """A duration with any continuous scipy.stats law that has no negative values.
 
     The ends of its support, and the places where its density jumps or kinks, are its delays.
+    A family that is not frozen takes its parameters by name, as in ScipyLaw(family, scale=8).
 
     Examples:
         >>> from scipy import stats
@@ -35,21 +37,30 @@ class ScipyLaw(ScipyDistribution, Law):
         def __init__(self, frozen: Any = ..., **named: Any) -> None: ...
 
     @cached_property
-    def _tabulated(self) -> TabulatedLaw:
+    def _tabulated(self) -> list[tuple[float, TabulatedLaw]]:
+        """The law, or each component of a mixture, after its weight."""
+        from transient.laws.from_scipy.families import take_apart
         from transient.laws.from_scipy.tabulated import TabulatedLaw
 
         if (least := self.frozen.support()[0]) < 0:
             raise InputError(
                 f"{self!r} takes values from {least:g}, but a duration cannot be negative. "
-                "Raise `loc`, or use a truncated law such as truncnorm."
+                "Raise `loc`, or use a truncated law such as truncnorm. A class of your own "
+                "needs a=0."
             )
-        shapes = [self._arguments[key] for key in parameter_names(self.frozen.dist)[:-2]]
         with naming(repr(self)):
-            return TabulatedLaw(self.frozen.dist, shapes, self.get("loc"), self.get("scale"))
+            return [
+                (x.weight, TabulatedLaw(x.law, x.loc, x.scale)) for x in take_apart(self.frozen)
+            ]
+
+    @cached_property
+    def _pieces(self) -> list[Piece]:
+        parts = [(weight, law.pieces) for weight, law in self._tabulated]
+        return overlay(parts, []) if len(parts) > 1 else parts[0][1]
 
     @property
     def mean(self) -> float:
-        return self._tabulated.mean
+        return sum(weight * law.mean for weight, law in self._tabulated)
 
     @property
     def cost(self) -> float:
@@ -60,7 +71,7 @@ class ScipyLaw(ScipyDistribution, Law):
         return ended, np.where(point.s == 0, self.mean, survival)
 
     def pieces(self) -> list[Piece]:
-        return self._tabulated.pieces
+        return self._pieces
 
     def scaled(self, factor: float) -> ScipyLaw:
         return self.replace({key: self.get(key) * factor for key in ("loc", "scale")})

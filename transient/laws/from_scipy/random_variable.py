@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,23 @@ class RandomVariable(rv_continuous):
         self._variable = variable
         super().__init__(**{**options, "a": float(low), "b": float(high), "name": str(variable)})
 
-    def _updated_ctor_param(self) -> dict[str, Any]:
-        """What scipy passes to `__init__` when it freezes the family."""
-        return {**super()._updated_ctor_param(), "variable": self._variable}
+    def gives(self, what: str) -> bool:
+        """Whether there are formulas for the "pdf", "cdf", "ppf" or "rvs"."""
+        formula = {"ppf": "_icdf_formula", "rvs": "_sample_formula"}.get(what, f"_{what}_formula")
+        parts = getattr(self._variable, "components", [self._variable])
+        return what == "pdf" or all(_innermost(part)._overrides(formula) for part in parts)
+
+    def components(self) -> Iterator[tuple[float, RandomVariable, float, float]]:
+        """The weight, the family, the shift and the scale of each part of a mixture."""
+        parts = getattr(self._variable, "components", [self._variable])
+        weights = np.asarray(getattr(self._variable, "weights", [1]), float)
+        for weight, part in zip(weights / weights.sum(), parts, strict=True):
+            loc, scale = 0.0, 1.0
+            while type(part).__name__ == "ShiftedScaledDistribution" and part.scale > 0:
+                loc, scale = loc + scale * float(part.loc), scale * float(part.scale)
+                part = part._dist
+            if weight:
+                yield float(weight), RandomVariable(part), loc, scale
 
     def _pdf(self, x: np.ndarray) -> np.ndarray:
         return self._variable.pdf(x)
@@ -38,3 +53,8 @@ class RandomVariable(rv_continuous):
 
     def _rvs(self, size: Any = (), random_state: Any = None) -> np.ndarray:
         return self._variable.sample(size, rng=random_state)
+
+
+def _innermost(variable: Any) -> Any:
+    """The variable of which this one is a shift, a truncation or some other function."""
+    return _innermost(variable._dist) if hasattr(variable, "_dist") else variable
