@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 from transient.core.errors import InputError, suggest
@@ -84,8 +85,13 @@ class Notation:
 
     given: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """The study's entries, from `read_labels`."""
-    usual: Mapping[Group, Mapping[str, Label]] = field(default_factory=dict)
-    """Every name of the model, with what it has when the study says nothing."""
+    find_usual: Callable[[], Mapping[Group, Mapping[str, Label]]] = dict
+    """Gives `usual` when it is first needed, since a large diagram has many names."""
+
+    @cached_property
+    def usual(self) -> Mapping[Group, Mapping[str, Label]]:
+        """Every name of the model, with what it has when the study says nothing."""
+        return self.find_usual()
 
     def check(self) -> None:
         """Refuse an entry for a name that the model does not have."""

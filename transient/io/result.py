@@ -5,11 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from transient.core.errors import InputError
 from transient.io.files import PathLike, to_json, write_whole
 from transient.io.tables import Table, Tabular
+
+if TYPE_CHECKING:
+    from transient.core.notation import Notation
 
 _NOT_FOLDERS = (".pdf", ".png", ".svg", ".xlsx", ".txt", ".toml")  # a file is meant by these
 
@@ -32,6 +35,11 @@ class BaseResult(Tabular):
     def to_dict(self) -> dict[str, Any]:
         """The result as the data of strict JSON."""
         raise NotImplementedError
+
+    def notation(self) -> Notation:
+        """How its names are shown; by default as its `model` shows them."""
+        model: Any = getattr(self, "model", None)
+        return model.notation() if hasattr(model, "notation") else super().notation()
 
     def to_pandas(self) -> Any:
         """`table()` as a DataFrame. It needs the pandas extra."""

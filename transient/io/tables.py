@@ -219,11 +219,10 @@ class Tabular:
         raise NotImplementedError
 
     def notation(self) -> Notation:
-        """How its names are shown; by default as its `model` shows them."""
+        """How its names are shown."""
         from transient.core.notation import Notation
 
-        model: Any = getattr(self, "model", None)
-        return model.notation() if hasattr(model, "notation") else Notation()
+        return Notation()
 
     def _labelled_tables(self) -> list[Table]:
         notation = self.notation()

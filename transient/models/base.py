@@ -6,6 +6,7 @@ import copy
 from abc import abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
@@ -197,7 +198,7 @@ class Model(Parameters):
 
     def notation(self) -> Notation:
         """How the model's names are shown."""
-        return Notation(self.given_labels(), usual_labels(self))
+        return Notation(self.given_labels(), partial(usual_labels, self))
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
         changed, labels = super().replace(changes), self.given_labels()
