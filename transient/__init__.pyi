@@ -1,5 +1,9 @@
 # The public names. Type checkers and __init__.py both read this list; a line adds a name.
 from transient.core.errors import InputError as InputError
+from transient.distributions import IntervalReliability as IntervalReliability
+from transient.distributions import Risk as Risk
+from transient.distributions import distribution as distribution
+from transient.distributions import interval_reliability as interval_reliability
 from transient.fitting.records import Fit as Fit
 from transient.fitting.records import fit_law as fit_law
 from transient.laws import Erlang as Erlang

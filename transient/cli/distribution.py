@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
 
 from transient.cli.flags import fraction, positive, study_flags, whole
 from transient.cli.output import exit_status, open_study, tell
 from transient.cli.saving import deliver
 
-_KEYS = ("of", "horizon", "at", "target", "confidence", "method", "tol", "runs", "seed")
+if TYPE_CHECKING:
+    from transient.distributions import IntervalReliability, Risk
+
+METHOD_KEYS = ("method", "tol", "runs", "seed")
+_KEYS = ("of", "horizon", "at", "target", "confidence", *METHOD_KEYS)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -37,8 +42,12 @@ def number(text: str) -> float:
 
 def run(args: Namespace) -> int:
     given = {key: value for key in _KEYS if (value := getattr(args, key)) is not None}
-    risk = open_study(args).distribution(**given)
-    deliver(args, risk, {"distribution": risk.plot})
-    if risk.runs and args.json:
-        tell(risk.message)
-    return exit_status(risk.converged or bool(risk.runs), risk.message)
+    return finish(args, open_study(args).distribution(**given))
+
+
+def finish(args: Namespace, result: Risk | IntervalReliability) -> int:
+    """Deliver a result. A simulation says so, and is no failure."""
+    deliver(args, result, {result.stem: result.plot})
+    if result.runs and args.json:
+        tell(result.message)
+    return exit_status(result.converged or bool(result.runs), result.message)

@@ -13,6 +13,8 @@ COMMANDS = {
     "run": "solve a study and print a summary",
     "optimize": "find the best policy, as [optimize] asks",
     "simulate": "simulate a study, beside the inverted curves",
+    "distribution": "give the distribution of downtime, a count or the profit over [0, T]",
+    "mission": "give the chance of working throughout [t, t + x]",
     "sweep": "solve a grid of studies",
     "sensitivity": "give the elasticity of a result to each parameter",
     "plot": "redraw the figures of a saved result",

@@ -18,7 +18,7 @@ from inversion.path import Path, Stretch
 from inversion.point import Point
 
 ORDERS = (2, 3, 4, 6, 8, 11, 14)
-"""Coefficients on a cell, in the order in which they are tried. After the last, cells are halved."""
+"""Coefficients on a cell, in the order of trial. After the last, cells are halved."""
 ON_EDGE = 1e-12
 """A place this near to an edge, relative to the axis's length, is on it."""
 # Per cell. A density like x^-0.7 at 0 leaves 1e-12 of its transform there.
@@ -81,7 +81,7 @@ class Axis:
         return Point(np.full(len(angles), _INFINITE / self.step, complex), self._factors(angles))
 
     def weights(self, angles: np.ndarray) -> np.ndarray:
-        """[angle, degree, node]: from F(s) to the generating function of the inverse of F(s) / s."""
+        """[angle, degree, node]: from F(s) to the cells of the inverse of F(s) / s."""
         return self._rule.weights(angles) / self._rule.nodes(angles)[:, None]
 
     def locate(self, x: np.ndarray, right: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -118,11 +118,7 @@ def distribution(
             )
             risk = _exact(question, accrual, moments, places, effort)
         except NoRoute as refusal:
-            reason = str(refusal)
-            if effort.method == "exact":
-                raise InputError(
-                    f"method: there is no exact answer, because {reason}. Leave `method` out."
-                ) from None
+            reason = effort.fall_back(refusal)
         else:
             if not risk.converged:
                 warnings.warn(risk.message, AccuracyWarning, stacklevel=2)
@@ -231,7 +227,11 @@ def _prices(
 
 
 def _check_target(question: Question, target: Any) -> None:
-    if isinstance(target, bool) or not isinstance(target, numbers.Real) or not np.isfinite(target):
+    if (
+        isinstance(target, bool)
+        or not isinstance(target, numbers.Real)
+        or not math.isfinite(target)
+    ):
         raise InputError(f"target: must be a finite number, not {target!r:.60}.")
     if question.of in ("availability", "unavailability") and not 0 <= float(target) <= 1:
         raise InputError(f"target: an availability lies from 0 to 1, as 0.995, not {target!r}.")

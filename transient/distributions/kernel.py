@@ -98,7 +98,9 @@ class Kernel:
         accrual = self.accrual
         if accrual.ages:
             raise NoRoute("a clock has already run at the start")
-        inner = [x for x in zip(accrual.moves, accrual.lumps, strict=True) if id(x[0]) in self._inner]
+        inner = [
+            x for x in zip(accrual.moves, accrual.lumps, strict=True) if id(x[0]) in self._inner
+        ]
         moves = [move for move, _ in inner]
         # States of entry share a stay if they lead to the same states: the first that leads to all.
         reach = {state: accrual.follow([state], moves) for state in entered}

@@ -88,7 +88,7 @@ def _axes(length: float, needs: _Needs) -> Iterator[Axis]:
 
 
 def _time_needs(kernel: Kernel, horizon: float) -> _Needs:
-    jumps, corners, longest = set(), set(), horizon / _FEWEST_IN_TIME
+    jumps, corners, longest = set[float](), set[float](), horizon / _FEWEST_IN_TIME
     for stay, side in _sides(kernel):
         if not side.clock:
             continue
@@ -103,7 +103,7 @@ def _time_needs(kernel: Kernel, horizon: float) -> _Needs:
 
 def _total_needs(kernel: Kernel, reach: float) -> _Needs:
     accrual, sharp = kernel.accrual, _sharp_states(kernel)
-    jumps, corners, periods = set(), set(), []
+    jumps, corners, periods = set[float](), set[float](), []
     # The least deviation that one stay of random length adds. It blurs anything much shorter.
     blur = [
         rate / leaving
@@ -138,7 +138,9 @@ def _sides(kernel: Kernel) -> list[tuple[Stay, Side]]:
 def _sharp_states(kernel: Kernel) -> set[str]:
     """Those that can be reached while the total is still a sum of fixed amounts."""
     accrual = kernel.accrual
-    fixed = {x for stay in kernel.stays for x in stay.states if any(map(_has_atoms, stay.race.laws))}
+    fixed = {
+        x for stay in kernel.stays for x in stay.states if any(map(_has_atoms, stay.race.laws))
+    }
     free = {state for state, rate in accrual.rates.items() if not rate}
     moves = [
         move

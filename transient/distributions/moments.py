@@ -114,7 +114,9 @@ def _marked(
     makes that 2 δ before the mark and δ after it.
     """
     moves: list[Move] = []
-    sets, first, second = defaultdict(list), {}, {}
+    sets: dict[str, list[str]] = defaultdict(list)
+    first: Weights = {}
+    second: Weights = {}
     signs = {_sign(x) for x in (*accrual.lumps, *(r - centre for r in accrual.rates.values())) if x}
 
     def copy(state: str, sign: int) -> str:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from inversion.api import MOST_EVALUATIONS
 from transient.core.errors import InputError, choose, naming
+from transient.distributions.accrual import NoRoute
 from transient.distributions.sampling import MOST_RUNS
 from transient.engines.histories.process import Process
 from transient.models.base import Model, kind_of
@@ -27,6 +28,14 @@ class Effort(NamedTuple):
     """Evaluations of the transform."""
     runs: int | None
     seed: int
+
+    def fall_back(self, refusal: NoRoute) -> str:
+        """The reason for simulating, unless only an exact answer will do."""
+        if self.method == "exact":
+            raise InputError(
+                f"method: there is no exact answer, because {refusal}. Leave `method` out."
+            ) from None
+        return str(refusal)
 
 
 def check_effort(method: Any, tol: Any, most: Any, runs: Any, seed: Any) -> Effort:
@@ -73,4 +82,6 @@ def _whole(name: str, value: Any, low: int, high: int) -> int:
 
 
 def _is_number(x: Any) -> bool:
-    return isinstance(x, numbers.Real) and not isinstance(x, bool) and -math.inf < float(x) < math.inf
+    return (
+        isinstance(x, numbers.Real) and not isinstance(x, bool) and -math.inf < float(x) < math.inf
+    )

@@ -34,7 +34,7 @@ class Tail(ABC):
 
     @abstractmethod
     def atoms(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The totals that have a probability of their own, in order, with those and their errors."""
+        """The totals with a probability of their own, in order; those; and their errors."""
 
     @abstractmethod
     def area(self, x: float) -> Figure:

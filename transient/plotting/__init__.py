@@ -5,6 +5,7 @@ from transient.plotting.comparisons import plot_methods, plot_scenarios
 from transient.plotting.curves import plot_curve, plot_gap, plot_profit
 from transient.plotting.objective import plot_objective
 from transient.plotting.overview import plot_solution, save_figures
+from transient.plotting.risk import plot_distribution, plot_mission
 from transient.plotting.style import new_figure, save
 from transient.plotting.sweeps import plot_sweep
 from transient.plotting.tornado import plot_tornado
@@ -12,8 +13,10 @@ from transient.plotting.tornado import plot_tornado
 __all__ = [
     "new_figure",
     "plot_curve",
+    "plot_distribution",
     "plot_gap",
     "plot_methods",
+    "plot_mission",
     "plot_objective",
     "plot_profit",
     "plot_scenarios",

@@ -33,6 +33,10 @@ class Settings:
     """The [optimize] table, as keyword arguments of `transient.optimize`."""
     fits: dict[str, Fit] = field(default_factory=dict)
     """The reports of the laws that were fitted to records, by dotted name."""
+    risk: dict[str, Any] | None = field(default=None, metadata={"table": "distribution"})
+    """The [distribution] table, as keyword arguments of `transient.distribution`."""
+    mission: dict[str, Any] | None = field(default=None, metadata={"table": "mission"})
+    """The [mission] table, as keyword arguments of `transient.interval_reliability`."""
 
 
 TABLES = {f.metadata["table"]: f.name for f in fields(Settings) if f.metadata}

@@ -1,4 +1,4 @@
-"""The [time], [solver] and [optimize] tables of a study file."""
+"""The tables of a study file that say what to compute, such as [time] and [solver]."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, model_validator
 
 from inversion.api import METHODS, MOST_DIGITS, MOST_EVALUATIONS, check_request
 from transient.core.errors import InputError, unknown
-from transient.core.parameters import Count, NonNegative, Parameters, Positive, to_number
+from transient.core.parameters import Count, NonNegative, Number, Parameters, Positive, to_number
 from transient.core.validation import PlacedError, inside
 
 MOST_TIMES = 1_000_000
@@ -127,5 +127,40 @@ class Goal(Parameters):
     at_most: _ByName | None = None
 
 
-SECTIONS: dict[str, type[Parameters]] = {"time": Time, "solver": Solver, "optimize": Goal}
+_Numbers = Annotated[list[Number], BeforeValidator(lambda x: x if isinstance(x, list) else [x])]
+
+
+class _Routed(Parameters):
+    """The choice between an exact route and simulation."""
+
+    method: str | None = None
+    tol: Positive | None = None
+    runs: Count | None = None
+    seed: int | None = None
+
+
+class Total(_Routed):
+    """Whose distribution to find. `transient.distribution` checks it against the model."""
+
+    of: str | None = None
+    horizon: Positive | None = None
+    at: _Numbers | None = None
+    target: Number | None = None
+    confidence: Positive | None = None
+    quantiles: _Numbers | None = None
+
+
+class Mission(_Routed):
+    """The interval that the system must work throughout."""
+
+    length: Positive | None = None
+
+
+SECTIONS: dict[str, type[Parameters]] = {
+    "time": Time,
+    "solver": Solver,
+    "optimize": Goal,
+    "distribution": Total,
+    "mission": Mission,
+}
 """The class that checks each table, by the table's name in the file."""

@@ -16,6 +16,7 @@ from transient.solving.solution import Solution
 from transient.solving.solve import solve
 
 if TYPE_CHECKING:
+    from transient.distributions import IntervalReliability, Risk
     from transient.optimization import Optimum
     from transient.simulation import Simulation
     from transient.sweeping import Sweep
@@ -78,6 +79,36 @@ class Study(Settings):
         given = {"measures": self.measures, **self._terms()}
         return simulate(self.model, self.times() if t is None else t, **given | options)
 
+    def distribution(self, of: str | None = None, horizon: Any = None, **options: Any) -> Risk:
+        """The law of a total over [0, horizon]; see `transient.distribution`."""
+        from transient.distributions import distribution
+
+        given = dict(self.risk or {})
+        if of not in (None, given.get("of", of)):  # these were meant for another total
+            given |= {"at": None, "target": None}
+        named = {key: x for key, x in (("of", of), ("horizon", horizon)) if x is not None}
+        given = self._terms() | self._budget() | given | named | options
+        if "horizon" not in given and self.t is not None:
+            given["horizon"] = float(self.t.max())
+        for key, example in (("of", '"unavailability"'), ("horizon", "8760")):
+            if key not in given:
+                raise InputError(
+                    f"distribution.{key}: is missing. Add `{key} = {example}` under [distribution]."
+                )
+        return dataclasses.replace(distribution(self.model, **given), study=self)
+
+    def interval_reliability(
+        self, t: ArrayLike | None = None, **options: Any
+    ) -> IntervalReliability:
+        """The chance of working throughout a mission; see `transient.interval_reliability`."""
+        from transient.distributions import interval_reliability
+
+        given = {"unit": self.unit, **self._budget(), **(self.mission or {}), **options}
+        if "length" not in given:
+            raise InputError("mission.length: is missing. Add `length = 24` under [mission].")
+        found = interval_reliability(self.model, self.times() if t is None else t, **given)
+        return dataclasses.replace(found, study=self)
+
     def sweep(self, vary: Mapping[str, Any], **options: Any) -> Sweep:
         """A grid of studies; see `transient.sweep`."""
         from transient.sweeping import sweep
@@ -89,6 +120,9 @@ class Study(Settings):
         from transient.sweeping.elasticities import sensitivity
 
         return sensitivity(self.model, **self._terms() | options)
+
+    def _budget(self) -> dict[str, Any]:
+        return {"max_evaluations": self.solver.get("max_evaluations")}
 
     def _terms(self) -> dict[str, Any]:
         """What every method passes on."""
