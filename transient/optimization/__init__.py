@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from functools import partial
 from typing import Any
 
 from inversion import AccuracyWarning
 from transient.core.errors import InputError
+from transient.core.parallel import Workers
 from transient.core.progress import progress_bar
 from transient.models.base import Model
 from transient.optimization import notes
@@ -37,6 +39,8 @@ def optimize(
     max_evaluations: int | None = None,
     unit: str | None = None,
     progress: bool = False,
+    workers: int | None = None,
+    executor: Executor | None = None,
 ) -> Optimum:
     """The values of some parameters that give the best profit, measure or index.
 
@@ -53,6 +57,9 @@ def optimize(
         tol, max_evaluations: The tolerance and the budget of each `solve`.
         unit: A label for the time unit.
         progress: Show a progress bar in a terminal or a notebook.
+        workers: The number of processes. By default every core, once the search has taken a while.
+            The result does not depend on it.
+        executor: Any `concurrent.futures.Executor`, in place of those processes.
 
     Warns:
         AccuracyWarning: If a value that missed the tolerance bears on the result.
@@ -82,9 +89,12 @@ def optimize(
     problem = Problem(model, read_variables(model, vary), terms, target, sign, constraints)
     known = not problem.axes and count_plans(problem) <= most_plans(problem)
     title = "Optimising" if progress else None
-    with progress_bar(title, count_plans(problem) if known else None) as problem.advance:
+    with (
+        Workers(workers, executor) as problem.workers,
+        progress_bar(title, count_plans(problem) if known else None) as problem.advance,
+    ):
         ranking = search_separable(problem) or _search(problem)
-    problem.advance = None
+    problem.advance = problem.workers = None
     optimum = _report(problem, ranking)
     if not optimum.converged:
         warnings.warn(optimum.message, AccuracyWarning, stacklevel=2)

@@ -39,7 +39,9 @@ def _search_box(problem: Problem, saw: Saw, start: Values) -> Trial:
     effort = problem.effort
     count = min(len(problem.axes), _MOST_DIMENSIONS) * effort.box_points
     shares = _spread(count, len(problem.axes))
-    scan = [problem(_placed(problem, start, share)) for share in shares]
+    places = [_placed(problem, start, share) for share in shares]
+    problem.prefetch(places)
+    scan = list(map(problem, places))
     scales = _scales(scan)
     starts = _peaks(shares, scan)[: effort.starts]
     leader = best(polish(problem, saw, trial, scales) for trial in starts)
@@ -57,7 +59,7 @@ def _search_box(problem: Problem, saw: Saw, start: Values) -> Trial:
             for cell, trial in list(cells.items())[:3]:
                 if cell not in polished or _beats(trial, leader):
                     polished.add(cell)
-                    leader = best([leader, polish(problem, saw, trial, scales)])
+                    leader = best([leader, polish(problem, saw, problem(trial.x), scales)])
         if not _beats(leader, before, _PROGRESS * scales[0]):
             break
     return leader

@@ -51,18 +51,24 @@ def search_plans(problem: Problem, start: Values, judge: Callable[[Values], Tria
     options = choices(problem)
     judged: dict[tuple[int, ...], Trial] = {}
 
+    def candidate(plan: tuple[int, ...]) -> Values:
+        x = start
+        for (i, values), pick in zip(options.items(), plan, strict=True):
+            x = moved(x, i, values[pick])
+        return x
+
     def trial(plan: tuple[int, ...]) -> Trial:
         if plan not in judged:
-            x = start
-            for (i, values), pick in zip(options.items(), plan, strict=True):
-                x = moved(x, i, values[pick])
-            judged[plan] = judge(x)
+            judged[plan] = judge(candidate(plan))
         return judged[plan]
 
     sizes = [len(values) for values in options.values()]
     every = count_plans(problem) <= most_plans(problem)
     if every:
-        for plan in itertools.product(*map(range, sizes)):
+        plans = list(itertools.product(*map(range, sizes)))
+        if not problem.axes:
+            problem.prefetch(map(candidate, plans))
+        for plan in plans:
             trial(plan)
     else:
         first = tuple(values.index(start[i]) for i, values in options.items())

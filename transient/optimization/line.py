@@ -5,13 +5,14 @@ from __future__ import annotations
 import itertools
 import math
 from bisect import bisect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from transient.numerics.doubles import TINY
 from transient.optimization.problem import Problem, Trial, best
+from transient.optimization.screening import screen
 from transient.optimization.teeth import Break, beside
 from transient.optimization.variables import Values, moved
 
@@ -35,19 +36,24 @@ class LineSearch:
         self.seen: dict[float, Trial] = {}
 
     def __call__(self, value: float) -> Trial:
-        value = beside(self.breaks, self.problem.variables[self.axis].clip(value))
-        self.seen[value] = self.problem(moved(self.x, self.axis, value))
+        value = self._placed(value)
+        if value not in self.seen:
+            self.seen[value] = self.problem(moved(self.x, self.axis, value))
         return self.seen[value]
 
     def scan(self, points: int, most_breaks: int) -> None:
         """Try a grid, then both sides of each break, then more points around the best."""
-        for value in (*self.problem.variables[self.axis].grid(points), self.x[self.axis]):
-            self(value)
+        grid = self.problem.variables[self.axis].grid(points)
+        own = self.x[self.axis]
+        self._try([own, grid[len(grid) // 2]])  # these two show what a solve costs
+        self._try(grid)
+        # Of equal candidates the first wins, and the model's own value is the last choice.
+        order = dict.fromkeys(map(self._placed, [*grid, own]))
+        self.seen = {value: self.seen[value] for value in order}
         waiting = list(self.breaks)
         for _ in range(0, min(most_breaks, len(waiting)), _BATCH):
             waiting = self._by_promise(waiting)
-            for side in (side for edge in waiting[:_BATCH] for side in edge.sides):
-                self(side)
+            self._try(side for edge in waiting[:_BATCH] for side in edge.sides)
             del waiting[:_BATCH]
         if any(edge.mass for edge in waiting):
             self.problem.caveats.add(
@@ -57,8 +63,7 @@ class LineSearch:
         for _ in range(2 if self.breaks else 1):
             gaps = [(a, b) for stretch in self._stretches() for a, b in itertools.pairwise(stretch)]
             gaps.sort(key=lambda gap: best(map(self, gap)).rank, reverse=True)
-            for a, b in gaps[: points // 4]:
-                self((a + b) / 2)
+            self._try((a + b) / 2 for a, b in gaps[: points // 4])
 
     def polish(self) -> Trial:
         """Climb the best few peaks, and find where the constraints begin to bind."""
@@ -67,7 +72,20 @@ class LineSearch:
         self._climb(lambda trial: trial.score, self._may_be_feasible)
         for which in range(len(self.problem.constraints)):
             self._bind(which)
-        return best(self.seen.values())
+        return self._leader()
+
+    def _placed(self, value: float) -> float:
+        return beside(self.breaks, self.problem.variables[self.axis].clip(value))
+
+    def _try(self, values: Iterable[float]) -> None:
+        """Several values at once. Only those that may be the best need be solved."""
+        fresh = [value for value in map(self._placed, values) if value not in self.seen]
+        xs = [moved(self.x, self.axis, value) for value in fresh]
+        found = screen(self.problem, xs, self.seen.values())
+        self.seen.update((value, found[x]) for value, x in zip(fresh, xs, strict=True))
+
+    def _leader(self) -> Trial:
+        return best(trial for trial in self.seen.values() if not trial.rough)
 
     def _by_promise(self, breaks: list[Break]) -> list[Break]:
         """Heavy jumps beside good candidates first."""
@@ -103,6 +121,9 @@ class LineSearch:
         for top, low, value, high in peaks[: self.problem.effort.peaks]:
             # At the end of a stretch, a look just inside tells whether the end is the peak.
             inside = value + _INSIDE * ((low - value) + (high - value))
+            if self(value).rough:  # a guess cannot be compared with what is solved beside it
+                self.seen[value] = self.problem(self(value).x)
+                top = height(self(value))
             if value not in (low, high) or height(self(inside)) > top:
                 self._maximise(height, low, high, top)
 
@@ -132,6 +153,6 @@ class LineSearch:
         ]
         precision = self.problem.effort.root_precision
         for best_case, a, b in sorted(pairs, reverse=True):
-            leader = best(self.seen.values())
+            leader = self._leader()
             if not leader.feasible or best_case > leader.score:
                 brentq(margin, a, b, xtol=TINY, rtol=precision, maxiter=_ROOT_STEPS, disp=False)

@@ -77,7 +77,9 @@ def _place(problem: Problem, trial: Trial) -> str:
 def _search_note(problem: Problem, ranking: Ranking) -> str:
     count = count_plans(problem)
     plans = f"{count:,}" if count < 1e12 else f"{Decimal(count):.2g}".replace("+", "")
-    tried = f"{len(problem.trials):,} candidates"
+    tried = f"{len(problem.screened.union(problem.trials)):,} candidates"
+    if spared := len(problem.screened.difference(problem.trials)):
+        tried += f", of which bounds ruled out {spared:,}"
     if not ranking.trials[0].feasible:
         if ranking.proven:
             return f"None of the {plans} plans meets the constraints. Ease one, or widen a range."

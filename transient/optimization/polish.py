@@ -95,6 +95,9 @@ class _Local:
         """The derivatives [figure, variable], by differences that cross no tooth and no bound."""
         cell = self.saw.cell(self.values(u))
         columns = []
+        near = u + self.effort.step * np.r_[-np.eye(len(u)), np.eye(len(u))]
+        if self.problem.terms.horizon:
+            self.problem.prefetch(self.values(v) for v in near if self._within(v, cell))
         for direction in np.eye(len(u)):
             column = np.zeros(len(self.scales))
             for step in (self.effort.step, self.effort.step / _SHORTER):
@@ -133,5 +136,8 @@ class _Local:
         return self.sides * self.saw.overshoot(self.values(u))[self.walls] - PAST
 
     def _in(self, u: np.ndarray, cell: bytes) -> bool:
+        return self._within(u, cell) and not self.trial(u).failed
+
+    def _within(self, u: np.ndarray, cell: bytes) -> bool:
         bounded = ((self.bounds[0] <= u) & (u <= self.bounds[1])).all()
-        return bool(bounded) and self.saw.cell(self.values(u)) == cell and not self.trial(u).failed
+        return bool(bounded) and self.saw.cell(self.values(u)) == cell

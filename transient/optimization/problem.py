@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from transient.core.errors import InputError
+from transient.core.parallel import Workers
 from transient.models.base import Model
 from transient.optimization.effort import LONG_RUN, OVER_A_HORIZON, Effort
 from transient.optimization.variables import Values, Variable
@@ -16,6 +17,8 @@ from transient.solving.solution import Solution
 
 DOUBT = 10
 """A value that missed the tolerance is taken to be this many error estimates out."""
+AT_THE_END = ("reliability", "unreliability")
+"""A constraint limits these at the horizon, and any other measure on average."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,10 @@ class Trial:
     trouble: str = ""
     """Why it failed, or missed the tolerance."""
     margin_errors: tuple[float, ...] = ()
+    evaluations: int = 0
+    """Of the transforms, by its solve."""
+    rough: bool = False
+    """Whether it was not solved, since bounds showed that it cannot be the best."""
 
     @property
     def failed(self) -> bool:
@@ -93,6 +100,9 @@ class Problem:
     advance: Callable[[int], None] | None = None
     trials: dict[Values, Trial] = field(default_factory=dict)
     caveats: set[str] = field(default_factory=set)
+    workers: Workers | None = None
+    screened: set[Values] = field(default_factory=set)
+    """The candidates that have been given bounds."""
 
     def __post_init__(self) -> None:
         self.names = list(dict.fromkeys([self.target, *(c.name for c in self.constraints)]))
@@ -116,6 +126,27 @@ class Problem:
                 self.advance(1)
         return self.trials[x]
 
+    def prefetch(self, xs: Iterable[Values]) -> None:
+        """Evaluate candidates side by side, and record them in the order given."""
+        fresh = [x for x in dict.fromkeys(xs) if x not in self.trials]
+        if fresh:
+            self.trials.update(zip(fresh, self.map(self.bare().evaluate, fresh), strict=True))
+
+    def map(self, function: Callable[[Values], Any], xs: Sequence[Values]) -> list[Any]:
+        """The function at each candidate, on the workers."""
+        found = [None] * len(xs)
+        for i, result in (self.workers or Workers(1, None)).run(function, xs):
+            found[i] = result
+            if self.advance:
+                self.advance(1)
+        return found
+
+    def bare(self) -> Problem:
+        """Without its record, to send to another process."""
+        return Problem(
+            self.model, self.variables, self.terms, self.target, self.sign, self.constraints
+        )
+
     def evaluate(self, x: Values) -> Trial:
         """A candidate, left out of the record."""
         try:
@@ -126,12 +157,13 @@ class Problem:
             return self._failure(x, f"{undefined[0]} is not defined there.")
         limited = [self._limited(c.name, figures, solution) for c in self.constraints]
         objective, spread = figures[self.target]
-        return self.trial(
+        trial = self.trial(
             x,
             Figure(objective, math.inf if math.isnan(spread) else spread),
             limited,
             "" if solution is None or solution.converged else solution.message,
         )
+        return trial if solution is None else replace(trial, evaluations=solution.evaluations)
 
     def trial(
         self, x: Values, objective: Figure, limited: list[Figure], trouble: str = ""
@@ -154,14 +186,14 @@ class Problem:
         horizon = self.terms.horizon
         if not horizon or self.terms.is_profit(name) or name not in self.model.describe_measures():
             return self.terms.describe(self.model, name)
-        if name in ("reliability", "unreliability"):
+        if name in AT_THE_END:
             return f"{name} at {horizon:g}"
         return f"average {name} over [0, {horizon:g}]"
 
     def _limited(self, name: str, figures: dict[str, Figure], solution: Solution | None) -> Figure:
         if solution is None or name not in solution.measures:
             return figures[name]
-        if name in ("reliability", "unreliability"):
+        if name in AT_THE_END:
             return Figure(float(solution[name].value), float(solution[name].error))
         return Figure(*(x / float(solution.t) for x in figures[name]))
 
