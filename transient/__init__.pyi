@@ -59,3 +59,6 @@ from transient.sweeping.elasticities import Sensitivity as Sensitivity
 from transient.sweeping.elasticities import sensitivity as sensitivity
 
 __version__: str
+from transient.models.basic_event import BasicEvent as BasicEvent
+from transient.models.system import System as System
+from transient.models.tested_unit import TestedUnit as TestedUnit

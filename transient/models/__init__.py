@@ -20,6 +20,9 @@ _NAMES = (
     "age-replacement",
     "ageing-series",
     "degradation",
+    "tested-unit",
+    "basic-event",
+    "system",
     "state-diagram",
     "formula",
 )

@@ -18,6 +18,7 @@ from transient.core.notation import Notation, read_labels
 from transient.core.parameters import Parameters
 from transient.core.split import Split
 from transient.core.validation import inside
+from transient.engines.answers import Answer, Request
 from transient.engines.histories.process import Process
 from transient.laws import Law
 from transient.models.names import usual_labels
@@ -77,6 +78,10 @@ class Model(Parameters):
     @abstractmethod
     def describe_measures(self) -> dict[str, Measure]:
         """Every measure, in the order to report them."""
+
+    def usual_measures(self, simulated: bool = False) -> list[str]:
+        """The measures that are solved, or simulated, when none are named."""
+        return list(self.describe_measures())
 
     @abstractmethod
     def evaluate(self, point: Point, names: Collection[str]) -> dict[str, Split]:
@@ -150,6 +155,24 @@ class Model(Parameters):
         The four rows are the value, its error, the cumulative (discounted) and its error.
         """
         return None
+
+    def own_curves(self, request: Request) -> Answer | None:
+        """The curves, if they need no inversion of `evaluate`. By default, those of `closed_form`.
+
+        A model that overrides this may give impulses and breaks too, and solve other models.
+        """
+        if (plain := self.closed_form(request.t, 0.0)) is None:
+            return None
+        return request.answer(lambda rate: rate and self.closed_form(request.t, rate) or plain)
+
+    @property
+    def has_transforms(self) -> bool:
+        """Whether `evaluate` gives anything. If not, `own_curves` does."""
+        return True
+
+    def over_horizon(self, horizon: float, totals: Mapping[str, float]) -> dict[str, float]:
+        """Single figures for the summary, from the cumulatives at the last time."""
+        return {}
 
     def process(self) -> Process:
         """The random process that `simulate` runs.

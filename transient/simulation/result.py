@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -75,7 +75,7 @@ class Simulation(BaseResult, ByMeasure[Estimate]):
             solution = solve(
                 self.model,
                 self.t,
-                measures=self.measures,
+                measures=solvable(self.model, self.measures),
                 rewards=self.rewards,
                 discount_rate=self.discount_rate,
                 unit=self.unit,
@@ -264,6 +264,12 @@ class Comparison(BaseResult):
     def plot(self, name: str | None = None, **options: Any) -> Any:
         """The simulation's band over the inverted curve."""
         return self.simulation.plot(name, solution=self.solution, **options)
+
+
+def solvable(model: Model, names: Iterable[str]) -> list[str]:
+    """The names without those that only a simulation gives, such as a system's reliability."""
+    only = set(model.usual_measures(simulated=True)).difference(model.usual_measures())
+    return [name for name in names if name not in only]
 
 
 def compare(simulation: Simulation, solution: Solution) -> Comparison:

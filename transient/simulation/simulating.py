@@ -69,7 +69,8 @@ def simulate(
         raise InputError(f"confidence: must lie between 0 and 1, as 0.95, not {confidence!r}.")
     asked = _times(t)
     described, prices = model.describe_measures(), check_rewards(model, rewards, discount_rate)
-    names = choose_measures(model, measures, prices)
+    usual = model.usual_measures(simulated=True)
+    names = choose_measures(model, usual if measures is None else measures, prices)
 
     first = dict.fromkeys(["reliability", "unreliability"], Track(level=1.0))
     known = first | process.tracks

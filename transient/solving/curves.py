@@ -97,3 +97,11 @@ class Curves(ByMeasure[Curve]):
     """The `Study` that it came from, if any."""
     max_evaluations: int | None = None
     """The budget, if it was not the default."""
+
+    def over_horizon(self) -> dict[str, float]:
+        """The model's single figures over [0, the last time], such as `mean_unavailability`."""
+        if not self.t.any():
+            return {}
+        last = self.t.argmax()
+        totals = {name: float(np.ravel(x.cumulative)[last]) for name, x in self.measures.items()}
+        return self.model.over_horizon(float(self.t.max()), totals)

@@ -10,6 +10,7 @@ import numpy as np
 from transient.core.version import __version__
 from transient.io.files import plain
 from transient.solving.curves import Curves
+from transient.solving.own_curves import OWN_METHODS
 from transient.solving.settings import FORMAT, Settings, to_document
 
 ARRAYS = ("value", "error", "cumulative", "cumulative_error")
@@ -61,6 +62,7 @@ def to_dict(solution: Curves) -> dict[str, Any]:
             for name, curve in solution.items()
         },
         "indices": {name: numbers(x, "indices", name) for name, x in solution.indices.items()},
+        **({"over_horizon": plain(figures)} if (figures := solution.over_horizon()) else {}),
         "profit": solution.profit and part(solution.profit, profit_keys, "profit"),
         "fits": study.get("fits", {}),
         "exact": exact,
@@ -70,10 +72,10 @@ def to_dict(solution: Curves) -> dict[str, Any]:
 
 def _study(solution: Curves) -> Settings:
     """The study that gives this solution, with what overrode the file's settings."""
-    method = "auto" if solution.method == "closed form" else solution.method
+    method = "auto" if solution.method in OWN_METHODS else solution.method
     solver = {"method": method, "tol": solution.tol, "digits": solution.digits}
     solver["max_evaluations"] = solution.max_evaluations
-    whole = list(solution) == list(solution.model.describe_measures())
+    whole = list(solution) == solution.model.usual_measures()
     return dataclasses.replace(
         solution.study or Settings(solution.model),
         t=solution.t,

@@ -21,8 +21,10 @@ from inversion.point import is_precise
 from inversion.source import Unusable
 from transient.core.errors import InputError, unknown
 from transient.core.parameters import to_times
+from transient.engines.answers import Answer, Request
 from transient.models.base import Model, check_model
 from transient.solving.curves import Curve, Profit
+from transient.solving.own_curves import to_answer, to_result
 from transient.solving.solution import Solution
 
 _SURELY = 10.0  # estimated errors, within which the true error is promised to lie
@@ -104,7 +106,8 @@ def solve(
     Args:
         model: The system.
         t: A time or an array of times, t >= 0.
-        measures: The measures to compute; by default all. With rewards it may be empty.
+        measures: The measures to compute; by default all, or a system's own. With rewards it may
+            be empty.
         rewards: Money per unit of each measure's cumulative; costs are negative.
         discount_rate: A continuous rate per unit time, which makes the profit a present value.
         method, tol, digits, max_evaluations: As for `inversion.invert`.
@@ -161,10 +164,6 @@ def solve_quietly(
     result = _invert(curves, t, method, tol, digits, max_evaluations)
     times = np.array(t, dtype=float)
     kinds: list[str] = [described[name].kind for name in names]
-    if times.size and digits is None:
-        inner, resolution = model.inner_error(float(times.max())), model.resolution
-        if inner or resolution:
-            result = _widen(result, inner, resolution, kinds, tol or DEFAULT_TOL)
 
     steady = model.steady_state()
     value, error = np.moveaxis(result.value, -1, 0), np.moveaxis(result.error, -1, 0)
@@ -219,10 +218,10 @@ def solve_quietly(
 def choose_measures(
     model: Model, measures: Iterable[str] | None, rewards: Mapping[str, float]
 ) -> list[str]:
-    """The names asked for, once they are known to be valid; by default, all."""
+    """The names asked for, once they are known to be valid; by default, the usual ones."""
     described = model.describe_measures()
     chosen = [measures] if isinstance(measures, str) else measures
-    names = list(described if chosen is None else dict.fromkeys(chosen))
+    names = list(model.usual_measures() if chosen is None else dict.fromkeys(chosen))
     for name in names:
         if name not in described:
             raise unknown("measure", name, described)
@@ -262,31 +261,28 @@ def _invert(
     digits: int | None,
     most: int | None,
 ) -> Result:
-    times = to_times(t, method, tol, digits, most)
-    if digits is None and (known := _closed_form(curves, times, tol)) is not None:
-        return known
-    try:
-        return invert_quietly(curves, t, method, tol, None, curves.model.growth, digits, most)
-    except Unusable as error:
-        raise InputError(str(error)) from None
+    """The model's own curves if it gives them, and otherwise the inverse of its transforms."""
+    model, times = curves.model, to_times(t, method, tol, digits, most)
 
+    def solve_part(part: Model, asked: Request) -> Answer:
+        inner = _Curves(part, asked.names, dict(asked.rewards), asked.discount_rate)
+        return to_answer(_invert(inner, asked.t, method, asked.tol, None, most), asked.names)
 
-def _closed_form(curves: _Curves, times: np.ndarray, tol: float | None) -> Result | None:
-    """The result of a model that needs no inversion."""
-    model = curves.model
-    plain = model.closed_form(times.ravel(), 0.0)
-    if plain is None:
-        return None
-    rows = [plain[name][:2] for name in curves.names] + [plain[name][2:] for name in curves.names]
-    if curves.rewards:
-        valued = model.closed_form(times.ravel(), curves.discount_rate) or plain
-        parts = [valued[name][2:] * [[r], [abs(r)]] for name, r in curves.rewards.items()]
-        rows.append(np.sum(parts, axis=0))
-    value, error = np.stack(rows, axis=-1).reshape(2, *times.shape, curves.count)
-    size = np.abs(value).reshape(-1, curves.count).max(axis=0, initial=0)
-    met = bool((error <= (tol or DEFAULT_TOL) * size + 1e-300).all())
-    message = "" if met else "Rounding in the closed form exceeds `tol`. Ask for a larger one."
-    return Result(value, error, met, [], "closed form", 0, message)
+    terms = curves.names, curves.rewards, curves.discount_rate, tol or DEFAULT_TOL, method
+    if digits is None and (own := model.own_curves(Request(times.ravel(), *terms, solve_part))):
+        result = to_result(own, curves.names, times.shape)
+    else:
+        try:
+            result = invert_quietly(curves, t, method, tol, None, model.growth, digits, most)
+        except Unusable as error:
+            raise InputError(str(error)) from None
+    if times.size and digits is None:
+        inner, resolution = model.inner_error(float(times.max())), model.resolution
+        if inner or resolution:
+            described = model.describe_measures()
+            kinds: list[str] = [described[name].kind for name in curves.names]
+            result = _widen(result, inner, resolution, kinds, tol or DEFAULT_TOL)
+    return result
 
 
 def _widen(result: Result, inner: float, resolution: float, kinds: list[str], tol: float) -> Result:

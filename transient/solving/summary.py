@@ -157,6 +157,8 @@ def _figures(solution: Curves) -> list[list[Any]]:
             rows.append([label, total, error])
         if profit.present_value is not None:
             rows.append(["present value", profit.present_value, "over an endless horizon"])
+    for name, value in solution.over_horizon().items():
+        rows.append([name, Rounded(value, 8), f"over [0, {solution.t.max():g}{_unit(solution)}]"])
     for name, value in solution.indices.items():
         is_time = name in ("mttf", "mtbf") or name.endswith("_time")
         rows.append([name, value, solution.unit if is_time else None])

@@ -136,7 +136,13 @@ def _model(
 def _fitted(
     value: Any, place: tuple[str, ...], folder: Path, unit: str | None, fits: dict[str, Any]
 ) -> Any:
-    """`value` with each law that names a file of records replaced by its fit."""
+    """`value` with each law that names a file of records replaced by its fit.
+
+    The files of a system's `open_psa` get the study's folder too.
+    """
+    if place[-1] == "open_psa":
+        files = value if isinstance(value, list) else [value]
+        return [folder / name if isinstance(name, str) else name for name in files]
     if isinstance(value, list):
         named = [item.get("name") if isinstance(item, dict) else None for item in value]
         return [

@@ -41,7 +41,8 @@ def test_every_example_agrees_with_its_inverted_curves(name):
     t = np.linspace(0, study.t.max() / 4, 13)
     comparison = study.simulate(t, runs=5000).compare()
     assert comparison.agree, comparison.verdict
-    assert {check.name for check in comparison.checks} >= set(study.model.describe_measures())
+    both = set(study.model.usual_measures()) & set(study.model.usual_measures(simulated=True))
+    assert {check.name for check in comparison.checks} >= both >= {"availability"}
 
 
 def test_markov_unit_against_its_closed_form_with_discounting():

@@ -1,0 +1,1 @@
+"""Systems of independent components: their logic, and their curves in the time domain."""

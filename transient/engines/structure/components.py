@@ -1,0 +1,156 @@
+"""One distinct component of a system, with what has been computed of it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from transient.engines.answers import (
+    TOTAL,
+    Answer,
+    Impulses,
+    Request,
+    complement,
+)
+from transient.engines.structure.cycles import LimitCycle, find_limit_cycle
+from transient.engines.structure.trace import Sampler, Samples, Trace, merged, sample_times
+
+CARRIED = ("unavailability", "failures")
+"""The two curves that a system takes from a component."""
+SHARE = 0.05
+"""Of the system's tolerance, for one trace."""
+# The first panels of an inverted curve, as shares of the horizon: even ones, and graded ones for
+# a power of t, which leave 4^-14 = 4e-9 of the horizon to the first.
+_FIRST_EDGES = np.r_[np.arange(1, 8) / 8, 4.0 ** -np.arange(2, 15)]
+_DEAR = 200_000  # evaluations of a transform: such a solve is repeated only if the system needs it
+_REUSED = 4  # a trace serves horizons down to this part of its own
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A component's two curves over a horizon."""
+
+    trace: Trace
+    tol: float
+    source: Answer
+    """The solve that gave its breaks and impulses."""
+
+
+class Component:
+    """A model, and its last curves. Like components share one, and so do the steps of a search.
+
+    The model has `availability` or `unavailability`.
+    """
+
+    def __init__(self, model: Any) -> None:
+        self.model, self.inverted = model, model.has_transforms
+        self.described = model.describe_measures()
+        self.fitted: Fitted | None = None
+        self._last: tuple[np.ndarray, float, Answer] | None = None
+
+    @cached_property
+    def steady(self) -> dict[str, float]:
+        """The long-run average of each measure."""
+        steady = self.model.steady_state()
+        either = {"availability": "unavailability", "unavailability": "availability"}
+        derived = {name: 1 - steady[other] for name, other in either.items() if other in steady}
+        return {"failures": 0.0} | derived | steady
+
+    @cached_property
+    def indices(self) -> dict[str, float]:
+        return self.model.indices()
+
+    @cached_property
+    def limit_cycle(self) -> LimitCycle | None:
+        """The periodic curves that it approaches, if they are not constant."""
+        if not self.inverted:
+            return self.model.limit_cycle()
+        return find_limit_cycle(self.model, self._asked(CARRIED))
+
+    def answer(self, request: Request, t: np.ndarray, names: Collection[str] = ()) -> Answer:
+        """The carried curves, and any others that are named."""
+        asked = self._asked([*CARRIED, *names])
+        answer = request.solve(self.model, t=t, names=asked, rewards={}, discount_rate=0.0)
+        curves = {"failures": np.zeros((4, len(t)))} | answer.curves
+        for name, other in (("unavailability", "availability"), ("availability", "unavailability")):
+            if name not in curves:
+                curves[name] = complement(curves[other], t)
+        return replace(answer, curves=curves)
+
+    def discounted(self, request: Request, name: str) -> np.ndarray:
+        """A measure's discounted total and its error."""
+        own = name if name in self.described else self._asked([])[0]
+        totals = request.solve(self.model, names=[], rewards={own: 1.0}).profit
+        assert totals is not None
+        if own == name:
+            return totals
+        return complement(np.r_[totals, totals], request.t, request.discount_rate)[TOTAL:]
+
+    def _asked(self, names: Collection[str]) -> list[str]:
+        """The model's own measures for these. The first says whether it is up or down."""
+        state = "unavailability" if "unavailability" in self.described else "availability"
+        return [name for name in dict.fromkeys([state, *names]) if name in self.described]
+
+    def prepare(self, request: Request, names: Collection[str]) -> Answer:
+        """The curves at the request's times. `fitted` then covers them."""
+        t, horizon = request.t, float(request.t.max(initial=0))
+        held = self.fitted.trace.high[-1] if self.fitted and self.fitted.tol <= request.tol else 0
+        covered = not horizon or horizon <= held <= _REUSED * horizon
+        answer = self._remembered(request, names)
+        if answer is None and not covered and self.inverted and not self.model.find_delays():
+            answer = self._with_first_panels(request, names)
+            covered = answer is not None
+        answer = answer or self.answer(request, t, names)
+        self._last = t.copy(), request.tol, answer
+        if not covered:
+            edges = merged([answer.breaks, _FIRST_EDGES * horizon * self.inverted], horizon)
+            trace = Trace.on(edges, self._sampler(request, answer))
+            self.fitted = Fitted(trace, request.tol, answer)
+        if horizon and self.fitted and self.fitted.source.evaluations < _DEAR:
+            sample = self._sampler(request, self.fitted.source)
+            trace = self.fitted.trace.resolved(sample, SHARE * request.tol)
+            self.fitted = replace(self.fitted, trace=trace)
+        return answer
+
+    def refine(self, request: Request) -> bool:
+        """Spend one more solve on the trace; False if it needs none."""
+        assert self.fitted is not None
+        sample = self._sampler(request, self.fitted.source)
+        if finer := self.fitted.trace.refined(sample, SHARE * request.tol):
+            self.fitted = replace(self.fitted, trace=finer)
+        return finer is not None
+
+    def _remembered(self, request: Request, names: Collection[str]) -> Answer | None:
+        if self._last is None:
+            return None
+        t, tol, answer = self._last
+        same = tol <= request.tol and np.array_equal(t, request.t)
+        return answer if same and set(names) <= set(answer.curves) else None
+
+    def _with_first_panels(self, request: Request, names: Collection[str]) -> Answer | None:
+        """One solve for the asked times and the trace, where no break can be. None if it misses."""
+        horizon, count = float(request.t.max()), len(request.t)
+        edges = merged([_FIRST_EDGES * horizon], horizon)
+        times = sample_times(edges[:-1], edges[1:]).ravel()
+        both = self.answer(request, np.r_[request.t, times], names)
+        answer = replace(both, curves={name: x[:, :count] for name, x in both.curves.items()})
+        if both.message or len(both.breaks) or answer.excess(request.t, request.tol, {}) > 1:
+            return None
+        later = replace(both, curves={name: x[:, count:] for name, x in both.curves.items()})
+        trace = Trace.of(edges[:-1], edges[1:], _samples(later, times, answer), horizon)
+        self.fitted = Fitted(trace, request.tol, answer)
+        return answer
+
+    def _sampler(self, request: Request, source: Answer) -> Sampler:
+        return lambda t: _samples(self.answer(request, t), t, source)
+
+
+def _samples(answer: Answer, t: np.ndarray, source: Answer) -> Samples:
+    """The carried curves. Their totals leave out the impulses that `source` lists."""
+    rows = np.stack([answer.curves[name] for name in CARRIED], axis=-1)
+    rows[TOTAL, :, 1] -= source.impulses.get("failures", Impulses()).total(t)
+    return Samples(*rows)
