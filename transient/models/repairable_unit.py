@@ -16,7 +16,8 @@ from transient.models.base import (
     UNRELIABILITY,
     Measure,
 )
-from transient.models.regenerative import Cycle, Regenerative, duration, lasting_stops
+from transient.models.regenerative import Cycle, duration, lasting_stops
+from transient.models.used_unit import UsedUnit
 
 
 def require_time(life: Law, repair: Law) -> None:
@@ -28,7 +29,7 @@ def require_time(life: Law, repair: Law) -> None:
         )
 
 
-class RepairableUnit(Regenerative):
+class RepairableUnit(UsedUnit):
     """One unit whose lives and repairs alternate.
 
     A repair makes the unit new. With a repair of Fixed(0), the cumulative of `failures` is the
@@ -43,7 +44,6 @@ class RepairableUnit(Regenerative):
 
     kind: ClassVar[str] = "repairable-unit"
 
-    life: Duration = Field(description="Law of the time from new to failure")
     repair: Duration = Field(description="Law of the repair time")
 
     @model_validator(mode="after")
@@ -55,8 +55,14 @@ class RepairableUnit(Regenerative):
         return {**STANDARD_MEASURES, "unreliability": UNRELIABILITY}
 
     def cycle(self, point: Point) -> Cycle:
+        return self._cycle(self.life, point)
+
+    def first_cycle(self, point: Point) -> tuple[Cycle, float]:
+        return self._cycle(self.first_life, point), 0.0
+
+    def _cycle(self, life: Law, point: Point) -> Cycle:
         # A*(s) = F(s) / (1 - f(s) g(s)) and W*(s) = f(s) / (1 - f(s) g(s)), where F = (1 - f) / s
-        f, working = duration(self.life, point)
+        f, working = duration(life, point)
         g, repairing = duration(self.repair, point)
         return Cycle(
             up=working,
@@ -72,4 +78,7 @@ class RepairableUnit(Regenerative):
     def process(self) -> Chain:
         """Lives and repairs alternate."""
         moves = [Move("up", "repair", 1, ["failures"], "life")]
-        return renewing_chain(["up"], moves, {"life": self.life}, {"repair": self.repair})
+        ages = {"life": self.start_age} if self.start_age else None
+        return renewing_chain(
+            ["up"], moves, {"life": self.life}, {"repair": self.repair}, ages=ages
+        )
