@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from transient.core.errors import InputError
 from transient.laws.base import Law
-from transient.laws.pieces import precedes
 from transient.laws.weibull import Weibull
 from transient.numerics.doubles import NEAR_UNDERFLOW
 
 # Halvings of a bracket whose ends are in a ratio of 2 or less: the bits of a double.
 _BISECTIONS = 53
-# Relative: surely past an atom, however its place was rounded.
-_BEYOND = 1e-15
 
 
 def density(law: Law, x: np.ndarray) -> np.ndarray:
@@ -27,14 +22,6 @@ def density(law: Law, x: np.ndarray) -> np.ndarray:
         if piece.density is not None and (inside := (y > 0) & (y <= piece.length)).any():
             values[inside] = piece.density(y[inside])
     return values
-
-
-def reaching(law: Law, age: float) -> float:
-    """P(X >= age), with an atom that is there to within rounding."""
-    for place, mass in law.atoms():
-        if not (precedes(x := math.fsum(place), age) or precedes(age, x)):
-            return float(law.sf(max(x, sum(place)) * (1 + _BEYOND))) + mass
-    return float(law.sf(age))
 
 
 def hazard(law: Law, x: np.ndarray) -> np.ndarray:

@@ -98,6 +98,14 @@ class Model(Parameters):
         """Single figures, such as `mttf`."""
         return {}
 
+    def long_run_errors(self) -> dict[str, float]:
+        """The estimated error of each steady state and index, where it is more than rounding."""
+        return {}
+
+    def notes(self) -> list[str]:
+        """What a reader of the results should know about the model."""
+        return []
+
     def laws(self) -> list[Law]:
         """The laws of the model's durations."""
         return [value for _, value in self if isinstance(value, Law)]

@@ -122,7 +122,7 @@ class Elimination:
             row = matrix[state].copy()
             row[state] = matrix[state] = 0
             pivot, time = row[: n + 1].sum(), row[n + 1]
-            if pivot > _BEYOND_DOUBLES * time:
+            if abs(pivot) > _BEYOND_DOUBLES * abs(time):
                 row /= pivot
             else:
                 rates = row[n + 1 : -self.earnings] / time

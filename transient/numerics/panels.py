@@ -72,6 +72,7 @@ class Panels:
         values: The function at `nodes(edges)`: [panel, node, ...].
         stub: The power law below the first edge; without it the function is 0 there.
         remainder: For a function without an end, its integral beyond the last edge.
+        smooth: Whether it is known to have no break, however noisy its values are.
     """
 
     def __init__(
@@ -80,9 +81,10 @@ class Panels:
         values: ArrayLike,
         stub: Stub | None = None,
         remainder: np.ndarray | None = None,
+        smooth: bool = False,
     ) -> None:
         self.edges, self.values = np.asarray(edges, dtype=float), np.asarray(values, dtype=float)
-        self.stub, self.remainder = stub, remainder
+        self.stub, self.remainder, self._smooth = stub, remainder, smooth
         self.shape = self.values.shape[2:]
         flat = self.values.reshape(len(self.values), NODES, -1)
         self._half = np.diff(self.edges) / 2
@@ -226,15 +228,18 @@ class Panels:
     @cached_property
     def _roughness(self) -> np.ndarray:
         """The largest jump of any derivative at each edge, in units of its rounding noise."""
+        roughness = np.zeros(len(self.edges)) if self._smooth else self._measure_jumps()
+        roughness[0], roughness[-1] = np.inf, np.inf if self.remainder is None else 0
+        return roughness
+
+    def _measure_jumps(self) -> np.ndarray:
         rough = np.minimum(legendre.truncation(self._coefficients), _MOST_NOISE * self._size)
         level = np.maximum(TOLERANCE * self._size, rough)[:, None] * legendre.RIGHT[:, -1:]
         noise = np.full((len(self.edges), *level.shape[1:]), TINY)
         for side in (slice(None, -1), slice(1, None)):
             noise[side] += level * powers(1 / (self._reach[side] * self._half))[:, :, None]
         jumps = self._jumps(np.arange(len(noise)), np.ones(len(self._half), bool), self._reach)
-        roughness = (np.abs(jumps) / noise).max(axis=(1, 2))
-        roughness[0], roughness[-1] = np.inf, np.inf if self.remainder is None else 0
-        return roughness
+        return (np.abs(jumps) / noise).max(axis=(1, 2))
 
     def _jumps(self, edges: np.ndarray, chosen: np.ndarray, level: Any) -> np.ndarray:
         """[edge, m]: the rise in f^(m) / level^m, counting only the chosen panels."""

@@ -12,7 +12,6 @@ import numpy as np
 
 from inversion.point import Point
 from transient.laws import Exponential, Law, Piece
-from transient.laws.hazard import reaching
 from transient.laws.pieces import precedes
 from transient.numerics.panels import Panels
 
@@ -59,7 +58,7 @@ class FirstFailure:
             for place, mass in life.atoms():
                 x = math.fsum(place)
                 earlier = math.prod(float(other.sf(x)) for other in lives[:i])
-                later = math.prod(reaching(other, x) for other in lives[i + 1 :])
+                later = math.prod(other.reaches(x) for other in lives[i + 1 :])
                 found.append((place, mass * earlier * later))
         return [(place, mass) for place, mass in found if mass]
 
