@@ -62,3 +62,5 @@ __version__: str
 from transient.models.basic_event import BasicEvent as BasicEvent
 from transient.models.system import System as System
 from transient.models.tested_unit import TestedUnit as TestedUnit
+from transient.solving.importance import Importance as Importance
+from transient.solving.importance import importance as importance

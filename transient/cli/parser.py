@@ -17,6 +17,7 @@ COMMANDS = {
     "mission": "give the chance of working throughout [t, t + x]",
     "sweep": "solve a grid of studies",
     "sensitivity": "give the elasticity of a result to each parameter",
+    "importance": "rank a system's components, and list its likeliest cut sets",
     "plot": "redraw the figures of a saved result",
     "models": "list the models, or describe one",
     "example": "print a commented study to start from",

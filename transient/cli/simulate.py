@@ -19,6 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from transient.core.parallel import dask_executor
+    from transient.simulation.result import solvable
 
     study = open_study(args)
     chosen = {} if args.measure is None else {"measures": args.measure}
@@ -31,7 +32,10 @@ def run(args: Namespace) -> int:
             progress=True,
             **chosen,
         )
-    solution = study.solve(**chosen)
+    if not (exact := solvable(study.model, simulation)) and not study.rewards:
+        deliver(args, simulation, {})
+        return 0
+    solution = study.solve(measures=exact)
     comparison = simulation.compare(solution)
     if args.json and not comparison.agree:
         tell(comparison.verdict)

@@ -34,6 +34,10 @@ class TimeDomain(Model):
     def has_transforms(self) -> bool:
         return False
 
+    @property
+    def regular(self) -> bool:
+        return False
+
     def over_horizon(self, horizon: float, totals: Mapping[str, float]) -> dict[str, float]:
         """`mean_unavailability`, which in a safety system is the PFDavg of IEC 61508."""
         if "unavailability" not in totals:

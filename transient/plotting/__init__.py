@@ -3,6 +3,7 @@
 from transient.plotting.bands import plot_simulation
 from transient.plotting.comparisons import plot_methods, plot_scenarios
 from transient.plotting.curves import plot_curve, plot_gap, plot_profit
+from transient.plotting.importance import plot_importance
 from transient.plotting.objective import plot_objective
 from transient.plotting.overview import plot_solution, save_figures
 from transient.plotting.risk import plot_distribution, plot_mission
@@ -15,6 +16,7 @@ __all__ = [
     "plot_curve",
     "plot_distribution",
     "plot_gap",
+    "plot_importance",
     "plot_methods",
     "plot_mission",
     "plot_objective",

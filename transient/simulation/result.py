@@ -137,7 +137,25 @@ class Simulation(BaseResult, ByMeasure[Estimate]):
         time = f"t = {self.t.flat[last]:g} {self.unit or ''}".strip()
         note = f"At {time}, with {100 * self.confidence:g}% confidence intervals."
         columns = ["measure", "value", "low", "high", "cumulative", "low", "high"]
-        return [Table(self.title, columns, rows, [note], digits=6)]
+        return [Table(self.title, columns, rows, [note, *self.notes()], digits=6)]
+
+    def notes(self) -> list[str]:
+        """In words, a reliability that only simulation gives, and the mean time to failure."""
+        if "reliability" not in self.measures or solvable(self.model, ["reliability"]):
+            return []
+        last, unit = int(self.t.argmax()), f" {self.unit}" if self.unit else ""
+        value, low, high, mean, least, most = (
+            float(getattr(self["reliability"], key).flat[last]) for key in _BAND + _CUMULATIVE
+        )
+        mttf = f"{mean:.4g}{unit} ({least:.4g} to {most:.4g})"
+        if value:
+            mttf = (
+                f"above {least:.4g}{unit}; a horizon by which every run has failed gives its value"
+            )
+        return [
+            f"By simulation alone: the reliability to {self.t.flat[last]:g}{unit} is {value:.4g} "
+            f"({low:.4g} to {high:.4g}), and mttf is {mttf}."
+        ]
 
 
 @dataclass(frozen=True)
@@ -234,7 +252,7 @@ class Comparison(BaseResult):
                 worst,
                 digits=6,
             ),
-            Table("", [], [], [self.verdict]),
+            Table("", [], [], [self.verdict, *simulation.notes()]),
         ]
 
     def to_dict(self) -> dict[str, Any]:

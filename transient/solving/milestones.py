@@ -256,7 +256,7 @@ def profit_asymptote(solution: Solution) -> Asymptote | None:
 
     Its slope is the long-run rate, and its intercept is what starting new is worth. A discounted
     profit approaches its present value, with a slope of 0. None if there is no such line, as when
-    a duration has no finite variance.
+    a duration has no finite variance, or if the model has no transforms to find it from.
 
     Examples:
         >>> from transient import Exponential, RepairableUnit, profit_asymptote, solve
@@ -269,6 +269,8 @@ def profit_asymptote(solution: Solution) -> Asymptote | None:
     if solution.discount_rate:
         return None if profit.present_value is None else Asymptote(0.0, profit.present_value)
     if not math.isfinite(profit.rate) or solution.model.growth > 0:
+        return None
+    if not solution.model.has_transforms:
         return None
 
     # The transform of the profit per unit time is rate / s + intercept + O(s). Halve s, and

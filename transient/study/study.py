@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from transient.distributions import IntervalReliability, Risk
     from transient.optimization import Optimum
     from transient.simulation import Simulation
+    from transient.solving.importance import Importance
     from transient.sweeping import Sweep
     from transient.sweeping.elasticities import Sensitivity
 
@@ -120,6 +121,14 @@ class Study(Settings):
         from transient.sweeping.elasticities import sensitivity
 
         return sensitivity(self.model, **self._terms() | options)
+
+    def importance(self, t: ArrayLike | None = None, **options: Any) -> Importance:
+        """How much each component of a system matters; see `transient.importance`."""
+        from transient.solving.importance import importance
+
+        solver = {key: x for key, x in self.solver.items() if key != "digits"}
+        given = {"unit": self.unit, **solver, **options}
+        return importance(self.model, self.times() if t is None else t, **given)
 
     def _budget(self) -> dict[str, Any]:
         return {"max_evaluations": self.solver.get("max_evaluations")}

@@ -124,7 +124,7 @@ def _plan(model: Model, terms: Terms, t: ArrayLike | None, names: Iterable[str] 
         terms = dataclasses.replace(terms, horizon=terms.horizon or float(times.max()))
     described = model.describe_measures()
     if names is None:
-        names = [*described, *model.indices()]
+        names = [*model.usual_measures(), *model.indices()]
     chosen = [names] if isinstance(names, str) else names
     chosen = list(dict.fromkeys(terms.check_name(model, "measures", name) for name in chosen))
     chosen = [name for name in chosen if not terms.is_profit(name)]

@@ -112,28 +112,27 @@ def decide(structure: Structure) -> Decisions:
     """The diagram whose variables are `structure.components`, in that order."""
     from oxidd.util import DDMemoryError
 
-    number = {name: i for i, name in enumerate(structure.components)}
     for capacity in _CAPACITIES:
         try:
-            manager = new_manager(len(number), capacity)
-            variables = {name: manager.var(i) for name, i in number.items()}
-            return Decisions(structure.is_down(variables.__getitem__, manager.true()))
+            return Decisions(build(structure, capacity))
         except (DDMemoryError, MemoryError):
             continue
     raise InputError(
-        f"the system is too large for the memory: the decision diagram of its {len(number):,} "
-        f"components needs more than {MOST_NODES:,} nodes. Solve one of its gates as the top, or "
+        "the system is too large for the memory: the decision diagram of its "
+        f"{len(structure.components):,} components needs more than {MOST_NODES:,} nodes. Solve one of its gates as the top, or "
         "use `transient simulate`, which needs no diagram."
     )
 
 
-def new_manager(variables: int, capacity: int) -> Any:
-    """oxidd's store for so many nodes."""
+def build(structure: Structure, capacity: int) -> Any:
+    """oxidd's function for "the system is down", in a store of so many nodes."""
     from oxidd.bdd import BDDManager
 
     manager = BDDManager(capacity, capacity // _CACHE_SHARE, 1)
-    manager.add_vars(variables)
-    return manager
+    variables = dict(
+        zip(structure.components, manager.add_vars(len(structure.components)), strict=True)
+    )
+    return structure.is_down(lambda name: manager.var(variables[name]), manager.true())
 
 
 def _export(function: Any) -> tuple[np.ndarray, int]:
