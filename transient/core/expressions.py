@@ -27,6 +27,8 @@ FUNCTIONS = {
     "arctan": "atan",
 }
 """The functions of one argument, each with its name in mpmath."""
+BESSEL = {"besseli": "i", "besselk": "k"}
+"""The functions of an order and an argument, which only a formula model has."""
 CONSTANTS = {"e": "e", "pi": "pi", "π": "pi"}
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
@@ -140,6 +142,8 @@ def operate(kind: str, text: str, operands: list[Any]) -> Any:
     first = operands[0]
     if kind == "call":
         return _call(FUNCTIONS[text], first)
+    if kind == "bessel":
+        return _bessel(text, *operands)
     if kind == "power":
         return _bounded(first) ** _bounded(operands[1])
     result = -first if text[0] == "-" else 1 / first if text[0] == "/" else first
@@ -161,6 +165,16 @@ def _call(name: str, x: Any) -> Any:
 
         return getattr(scipy.special, name)(x)
     return getattr(np, "arctan" if name == "atan" else name)(x)
+
+
+def _bessel(which: str, order: Any, x: Any) -> Any:
+    if is_precise(x):
+        import mpmath
+
+        return getattr(mpmath, f"bessel{which}")(order, _bounded(x))
+    import scipy.special
+
+    return getattr(scipy.special, f"{which}v")(order, x)
 
 
 def _bounded(x: Any) -> Any:
@@ -187,6 +201,7 @@ class _Token(NamedTuple):
 
 
 def _tokens(text: str) -> Iterator[_Token]:
+    signs = set("+-*/^()[]{}√" + "," * any(name in text for name in BESSEL))
     for match in _TOKEN.finditer(text):
         kind, word, column = str(match.lastgroup), match.group(), match.start() + 1
         if kind != "name":
@@ -196,7 +211,7 @@ def _tokens(text: str) -> Iterator[_Token]:
             kind = "number"
         elif kind == "sign":
             kind = word = _SAME.get(word, word)
-            if word not in set("+-*/^()[]{}√"):
+            if word not in signs:
                 raise _error(text, column, _stray(match.group()))
         yield _Token(kind, word, column)
     yield _Token("end", "", len(text) + 1)
@@ -263,6 +278,11 @@ class _Parser:
             if math.isinf(value) or (value == 0 and digits.strip("0.")):
                 raise self.fail(token, "this number is out of range. Keep within 1e-308 to 1e308.")
             return Node("number", token.text if value else "0", (), token.column)
+        if token.text in BESSEL and self.next.kind in _CLOSING:
+            opening, order = self.tokens.pop(), self.chain()
+            if self.tokens.pop().kind != ",":
+                raise self.fail(token, f"this needs an order, as in {token.text}(0, x).")
+            return Node("call", token.text, (order, self.bracket(opening)), token.column)
         if token.kind == "name" and self.next.kind in _CLOSING:
             return Node("call", token.text, (self.bracket(self.tokens.pop()),), token.column)
         if token.kind == "name":
@@ -280,6 +300,8 @@ class _Parser:
         wanted = _CLOSING[opening.kind]
         if closing.kind == "end":
             raise self.fail(opening, f"this '{opening.kind}' is never closed. Add '{wanted}'.")
+        if closing.kind == ",":
+            raise self.fail(closing, _stray(","))
         if closing.kind != wanted:
             cause = f"'{closing.text}' cannot close the '{opening.kind}' at column {opening.column}"
             raise self.fail(closing, f"{cause}. Write '{wanted}'.")
@@ -298,6 +320,8 @@ def parse(text: str) -> Expression:
         raise InputError("the formula is empty.")
     parser = _Parser(text)
     tree = parser.chain()
+    if parser.next.kind == ",":
+        raise parser.fail(parser.next, _stray(","))
     if parser.next.kind != "end":
         raise parser.fail(parser.next, f"this '{parser.next.text}' closes no bracket.")
     return Expression(text, tree)

@@ -108,9 +108,10 @@ class Formula(Given):
         return self._compiled.survey.domain
 
     def evaluate(self, point: Point, names: Collection[str]) -> dict[str, Split]:
-        program, outputs, _ = self._compiled
+        program, outputs, survey = self._compiled
         try:
-            values = evaluate(program, {outputs[name] for name in names}, self.parameters, point)
+            steps = {outputs[name] for name in names}
+            values = evaluate(program, steps, self.parameters, point, survey.scaled)
         except ArithmeticError as error:  # mpmath raises where NumPy gives inf
             raise InputError(f"the formula is not finite at s = {complex(point.s):g}.") from error
         return {name: Split(0, values[outputs[name]]) for name in names}

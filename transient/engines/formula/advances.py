@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from transient.engines.formula.program import Program, S
+from transient.engines.formula.waves import Waves
 
 
 class Advances:
@@ -15,11 +16,13 @@ class Advances:
 
     def __init__(self, program: Program) -> None:
         self.program = program
+        self.waves = Waves(program)
         self.forms: dict[int, tuple[float, int]] = {}
 
     def add(self, kind: str, text: str, *operands: int) -> int:
         """As `Program.add`."""
         step = self.program.add(kind, text, *operands)
+        self.waves.note(step)
         form = None
         if self.program.steps[step].kind == "call":
             _, name, (argument,) = self.program.steps[step]

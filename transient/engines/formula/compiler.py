@@ -10,6 +10,7 @@ from typing import Any
 
 from transient.core.errors import InputError, suggest
 from transient.core.expressions import (
+    BESSEL,
     CONSTANTS,
     FUNCTIONS,
     Expression,
@@ -21,10 +22,16 @@ from transient.core.expressions import (
 from transient.core.validation import PlacedError
 from transient.engines.formula.advances import Advances
 from transient.engines.formula.program import Program, S
+from transient.engines.formula.special import HIGHEST_ORDER
 from transient.laws import Law
 
 MAX_OPERATIONS = 100_000
 """Numbers, names and operators in all the formulas of one model."""
+
+# A definition or a law with one of these names takes the function's place, as a kernel K1(s) may.
+_RECIPROCALS = {"coth": "tanh", "sech": "cosh", "csch": "sinh", "cosech": "sinh"}
+_NAMED_ORDERS = {f"{letter}{order}": (letter.lower(), order) for letter in "IK" for order in "01"}
+_MORE_FUNCTIONS = (*_RECIPROCALS, *BESSEL, *_NAMED_ORDERS)
 
 
 def _plain(name: str) -> str:
@@ -143,7 +150,7 @@ class Compiler:
         if node.kind == "name" and node.text == "s":
             return s
         place = self._find(node) if node.kind in ("name", "call") else None
-        if place in self.texts:
+        if place in self.texts and len(operands) < 2:
             constant = self.known[place, S] in self.program.constants
             if not (operands and constant):
                 return self._define(place, operands[0] if operands else s)
@@ -162,9 +169,24 @@ class Compiler:
             if name not in CONSTANTS:
                 raise InputError(f"unknown name '{name}'. {suggest(name, ['s', *self.places])}")
             return self.program.add("number", name)
+        if node.kind == "call" and name in BESSEL:
+            return self._bessel(BESSEL[name], *operands)
+        if node.kind == "call" and not place and name in _NAMED_ORDERS:
+            which, order = _NAMED_ORDERS[name]
+            return self._bessel(which, self.program.add("number", order), *operands)
+        if node.kind == "call" and not place and name in _RECIPROCALS:
+            one = self.program.add("number", "1")
+            function = self.advances.add("call", _RECIPROCALS[name], *operands)
+            return self.advances.add("product", "*/", one, function)
         if place and self._is_law(place):
             return self.program.add("law", place[1], *operands)
         if node.kind == "call" and name not in FUNCTIONS:
             laws = [key for key, where in self.places.items() if self._is_law(where)]
-            raise InputError(not_a_function(name, bool(place) or name == "s", [*laws, *FUNCTIONS]))
+            known = [*laws, *FUNCTIONS, *_MORE_FUNCTIONS]
+            raise InputError(not_a_function(name, bool(place) or name == "s", known))
         return self.advances.add(node.kind, name, *operands)
+
+    def _bessel(self, which: str, order: int, x: int) -> int:
+        if not abs(self.program.constants.get(order, HIGHEST_ORDER + 1)) <= HIGHEST_ORDER:
+            raise InputError(f"the order comes first, and is a constant up to {HIGHEST_ORDER:,}.")
+        return self.program.add("bessel", which, order, x)

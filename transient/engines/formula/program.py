@@ -18,8 +18,8 @@ S = 0
 class Step(NamedTuple):
     """One operation on the values of earlier steps.
 
-    Beside the kinds of `core.expressions.Node` there are "s", "parameter", "law" for g(x) and
-    "complement" for 1 - g(x).
+    Beside the kinds of `core.expressions.Node` there are "s", "parameter", "law" for g(x),
+    "complement" for 1 - g(x), and "bessel" for I or K of an order and an argument.
     """
 
     kind: str
@@ -76,6 +76,10 @@ class Program:
         if any(form.slope for form in forms) and math.isfinite(slope):
             self._linear[step] = Linear(slope, self._plain(kind, text, *rests))
         return step
+
+    def set_linear(self, step: int, slope: float, rest: int) -> None:
+        """Record that a step equals slope * s + the value of the step `rest`."""
+        self._linear[step] = Linear(slope, rest)
 
     def needed(self, outputs: Collection[int]) -> dict[int, tuple[int, ...]]:
         """The steps behind some outputs, in order, each with the steps that it reads."""

@@ -40,6 +40,8 @@ _LARGEST_ARGUMENT = 1e100
 # Without a series, s F(s) is taken at s = 10^-d for these d, in 3 d digits so that terms in s^2
 # survive.
 _DECADES = (200, 400, 800)
+# mpmath would take minutes over a Bessel function in so many digits.
+_BESSEL_DECADES = (15, 30, 60)
 # There, a law at a smaller argument x is 1 - mean x.
 _AT_ORIGIN = 1e-50
 # The last two values give the limit if they agree to this share.
@@ -113,6 +115,8 @@ class _Expansion:
             if step.kind == "complement":
                 taylor = [1 - taylor[0], *(-term for term in taylor[1:])]
             return x.inside(taylor)
+        if step.kind == "bessel":
+            return self._bessel(step.text, x[0][0], values[1])
         if step.kind == "power":
             if step.operands[1] in self.program.constants:
                 return x.power(values[1][0])
@@ -144,6 +148,22 @@ class _Expansion:
         # At a zero of one coefficient, the next tells how much rounding can leave of it.
         terms, reach = _in_lanes(expand, centre), abs(centre[0]) or 1
         return x.inside([settle(a, reach * abs(b[0])) for a, b in pairwise(terms)])
+
+    def _bessel(self, which: str, order: Any, x: Series) -> Series:
+        centre = x.centre()
+        if not 0 < centre[0] <= _LARGEST_ARGUMENT:
+            raise NoSeries
+
+        def expand(at: Any) -> list[Any]:  # the derivatives, by DLMF 10.29.5
+            value = cache(lambda shift: operate("bessel", which, [order + shift, at]))
+            half = mpmath.mpf(0.5 if which == "i" else -0.5)
+            sums = (
+                sum(math.comb(k, j) * value(2 * j - k) for j in range(k + 1))
+                for k in range(self.length)
+            )
+            return [total * half**k / math.factorial(k) for k, total in enumerate(sums)]
+
+        return x.inside(_in_lanes(expand, centre))
 
     def _taylor(self, name: str, centre: tuple[Any, ...]) -> list[np.ndarray]:
         """The Taylor coefficients of a law's transform g."""
@@ -194,8 +214,9 @@ def _approach(program: Program, output: int) -> Limit:
         return gap if step.kind == "complement" else 1 - gap
 
     values = []
+    has_bessel = any(program.steps[step].kind == "bessel" for step in program.needed([output]))
     try:
-        for digits in _DECADES:
+        for digits in _BESSEL_DECADES if has_bessel else _DECADES:
             with mpmath.workdps(3 * digits):
                 s = mpmath.mpf(10) ** -digits
                 values.append(s * program.run([output], compute)[output])
