@@ -17,6 +17,7 @@ from transient.core.errors import InputError, suggest
 from transient.core.parameters import to_number
 from transient.core.split import Split
 from transient.core.validation import PlacedError
+from transient.engines.answers import Answer, Request
 from transient.engines.diagram.amounts import Amount, Clock, named_numbers, to_amount, used_names
 from transient.engines.diagram.graph import MAX_RENEWAL_STATES, Graph, resolve
 from transient.engines.diagram.history import chain_of
@@ -227,6 +228,9 @@ class StateDiagram(Model):
                 "reliability": Split(0, self._renewal(True, precision).at(point)[0])
             }
         return found
+
+    def own_curves(self, request: Request) -> Answer | None:
+        return self._route.answer(request)
 
     def steady_state(self) -> dict[str, float]:
         averages = self._long_run(False)[2]

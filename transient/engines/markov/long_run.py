@@ -50,13 +50,12 @@ def limit(chain: RateChain) -> tuple[np.ndarray, float]:
     recurrent = closed[label]
     weight = _survey(chain)
 
-    entering = chain.start
+    entering, trapped = chain.start, np.zeros(chain.size)
     if not recurrent.all():
-        passing = ~recurrent
-        times = _times_before_leaving(chain, passing, weight)
+        times, trapped = _times_before_leaving(chain, ~recurrent, weight)
         entering = chain.start + times @ chain.rates
         if not recurrent.any():
-            return np.zeros(chain.size), float(times.sum())
+            return trapped, math.inf if trapped.any() else float(times.sum())
     order = np.lexsort((weight, label))
     homes = np.zeros(chain.size, bool)
     homes[order[np.cumsum(np.bincount(label)) - 1][closed]] = True
@@ -65,7 +64,7 @@ def limit(chain: RateChain) -> tuple[np.ndarray, float]:
     times += homes
     reached = np.bincount(label, entering * recurrent)
     share = times * reached[label] / np.where(recurrent, np.bincount(label, times)[label], 1)
-    return share, math.inf
+    return share + trapped, math.inf
 
 
 def _survey(chain: RateChain) -> np.ndarray:
@@ -78,16 +77,22 @@ def _survey(chain: RateChain) -> np.ndarray:
     return np.asarray(np.abs(times) * chain.leaving)
 
 
-def _times_before_leaving(chain: RateChain, passing: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """The mean time in each of the states that are left for good, sooner or later."""
+def _times_before_leaving(
+    chain: RateChain, passing: np.ndarray, weight: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean time in each of the states that are left for good, sooner or later.
+
+    If the way out from their home is too rare for doubles, it counts as never taken. The second
+    array is then their probability in the long run.
+    """
     home = np.arange(chain.size) == np.argmax(np.where(passing, weight, -1))
     first, cycle = _times(chain, passing & ~home, [chain.start, home @ chain.rates])
     cycle += home
     arrives = (chain.start + first @ chain.rates) @ home
     escapes = cycle @ (chain.leak + chain.rates @ ~passing)
     if not escapes > SMALLEST * (cycle @ chain.leaving):
-        raise OutOfReach(f"some of its states are left with a chance below {SMALLEST:g}")
-    return np.asarray(first + cycle * (arrives / escapes))
+        return first, arrives * cycle / cycle.sum()
+    return first + cycle * (arrives / escapes), np.zeros(chain.size)
 
 
 def _times(chain: RateChain, among: np.ndarray, entries: list[np.ndarray]) -> np.ndarray:

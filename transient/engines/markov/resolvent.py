@@ -24,8 +24,8 @@ _HUB = 10
 _REDUCTION, _VECTORS = 1e-8, 40
 # Rounds of refinement, which ends when each entry is this near, on its own scale.
 _ROUNDS, ACCURACY = 12, 4 * EPSILON
-# Entries below this share of the largest need not keep their digits. Its square is still a double.
-SMALLEST = 1e-140
+# Entries below this share of the largest need not keep their digits.
+SMALLEST = 1e-250
 # Passes over the matrix that take as long as a residual in extended precision.
 _RESIDUAL_PASSES = 4
 _EXTENDED_EPSILON = float(np.finfo(np.longdouble).eps)

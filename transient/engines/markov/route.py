@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from transient.core.errors import InputError
 from transient.core.validation import PlacedError
+from transient.engines.answers import Answer, Impulses, Request
 from transient.engines.diagram.graph import MAX_RENEWAL_STATES, Graph
 from transient.engines.markov.timetable import (
     MAX_PHASE_STATES,
@@ -26,6 +28,10 @@ _Found = TypeVar("_Found")
 _FEW_STATES = 40
 # Up to so many, it can take over from a timetable.
 _FEW_TIMED_STATES = 300
+_MISSED = (
+    "The rounding of so many steps exceeds `tol` for some curve. Ask for a larger one or a shorter "
+    "horizon, or leave out a measure that is vanishingly small."
+)
 
 
 class Route:
@@ -49,6 +55,15 @@ class Route:
             )
         self._engines: dict[bool, InTime] = {}
 
+    def answer(self, request: Request) -> Answer | None:
+        """The curves that `solve` asks for. A method that it names is used if it can be."""
+        if not (self.large or self._timetable) or (request.method != "auto" and not self.alone):
+            return None
+        answer = self._attempt(lambda: self._answer(request))
+        if answer is None or not answer.message:
+            return answer
+        return replace(answer, message=_MISSED) if self.alone else None
+
     def long_run(self, ending: bool) -> tuple[float, float, dict[str, float]] | None:
         """As `MarkovRenewal.long_run`, for the process that ends at its first failure or not."""
         return self._attempt(lambda: self._engine(ending).long_run) if self.large else None
@@ -62,11 +77,26 @@ class Route:
         if s.real.min() <= 0:
             raise InputError("method: the transforms of so large a diagram need Re s > 0.")
         found = self._attempt(lambda: [self._engine(ending).transform(x) for x in values])
-        return (
-            found
-            and {name: np.reshape([x[name] for x in found], s.shape) for name in found[0]}
-            or None
-        )
+        if found is None:
+            return None
+        return {name: np.reshape([x[name] for x in found], s.shape) for name in found[0]}
+
+    def _answer(self, request: Request) -> Answer:
+        t, wanted = request.t, {*request.names, *request.rewards}
+        first = wanted & {"reliability", "unreliability"} - {*self._graph.sets, *self._graph.counts}
+        engines = [self._engine(True)] if first else []
+        engines += [self._engine(False)] if wanted - first else []
+
+        def rows(discount: float) -> dict[str, np.ndarray]:
+            return {k: x for engine in engines for k, x in engine.curves(t, discount).items()}
+
+        breaks, masses = engines[-1].impulses(float(t.max(initial=0)))
+        impulses = {
+            name: Impulses(breaks[mass > 0], mass[mass > 0])
+            for name, mass in masses.items()
+            if name in self._graph.counts
+        }
+        return request.answer(rows, impulses=impulses, breaks=breaks, method="auto")
 
     def _engine(self, ending: bool) -> InTime:
         from transient.engines.markov.diagram import InTime
