@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
@@ -56,8 +57,13 @@ def show(result: Any, as_json: bool = False) -> None:
 
 
 def tell(message: str) -> None:
-    """Print a message on standard error."""
-    print("transient:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    """Print a message on standard error. If that is closed, the command goes on without it."""
+    if sys.stderr is None:
+        return
+    try:
+        print("transient:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    except OSError:  # Python flushes it again on exit, which must not fail too
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
 def tell_written(paths: Iterable[Path]) -> None:

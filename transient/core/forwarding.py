@@ -67,7 +67,7 @@ MOVED = {
     "models.windows": ["numerics.differences"],
     "optimization.series": ["optimization.separable"],
     "outcomes": ["solving.objectives"],
-    "parallel": ["core.parallel"],
+    "parallel": ["core.parallel", "core.cluster"],
     "parameters": ["core.parameters"],
     "progress": ["core.progress"],
     "report": ["solving.summary"],

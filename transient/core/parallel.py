@@ -3,33 +3,39 @@
 from __future__ import annotations
 
 import numbers
-import os
 import pickle
-import signal
-import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent import futures
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from typing import Any
 
+from transient.core.audit import Audit, Recheck, alike, pack
+from transient.core.cluster import Watch
+from transient.core.cluster import dask_executor as dask_executor
 from transient.core.errors import InputError
+from transient.core.processes import processes
 from transient.core.progress import progress_bar
 
 WORTH_SHARING = 2.0
 """Seconds of work left from which starting processes pays."""
-CONNECT_SECONDS = 10.0
-"""How long to wait for a Dask scheduler, and then for its first worker."""
 
 _BATCH_SECONDS = 0.2
 _IN_FLIGHT = 256  # batches, on an executor of unknown size
-_ONE_THREAD = {
-    f"{library}_THREADS": "1"
-    for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "VECLIB_MAXIMUM")
-}
 
+_Function = Callable[[Any], Any]
 _Queue = deque[tuple[int, Any]]
+_Results = Generator[tuple[int, Any], None, None]
+
+
+class SerialWarning(UserWarning):
+    """Work that was meant for other processes is done in this one. The results are right."""
+
+
+class _Unfit(Exception):
+    """Why the workers cannot do this work."""
 
 
 def run_tasks(
@@ -39,11 +45,14 @@ def run_tasks(
     workers: int | None = None,
     executor: futures.Executor | None = None,
     progress: str | None = None,
-) -> Generator[tuple[int, Any], None, None]:
+    recheck: Recheck = None,
+) -> _Results:
     """Yield (index, function(task)) for every task, in the order in which they finish.
 
     Lambdas and classes defined in a script or a notebook reach the workers by value, and a script
-    needs no `__main__` guard. An exception or Ctrl-C cancels the remaining tasks.
+    needs no `__main__` guard. An exception or Ctrl-C cancels the remaining tasks. Where workers
+    cannot start, load the function or agree with this process, the work is done here, with a
+    `SerialWarning`.
 
     Args:
         function: Takes one task.
@@ -52,50 +61,109 @@ def run_tasks(
             and spreads to every core once enough of it seems to be left.
         executor: Any `concurrent.futures.Executor`, in place of our processes. It stays open.
         progress: The title of a progress bar.
+        recheck: Which results to compute again here: the "first", or "some" from all over. If one
+            of "some" differs, the workers' indices come a second time, with the right results.
+
+    Raises:
+        ChildProcessError, ConnectionError: If a worker dies, or a Dask scheduler is lost.
     """
-    _check(workers, executor)
-    queue = deque(enumerate(tasks))
-    return _counted(_run(function, queue, workers, executor), progress, len(queue))
+    team, queue = Workers(workers, executor, recheck), deque(enumerate(tasks))
+    return _counted(team.run_once(function, queue), progress, len(queue))
 
 
 class Workers(ExitStack):
     """For a search that brings its tasks a few at a time: the processes stay until it is left.
 
-    `workers` and `executor` are as for `run_tasks`.
+    The arguments are as for `run_tasks`.
     """
 
-    def __init__(self, workers: int | None, executor: futures.Executor | None) -> None:
+    def __init__(
+        self, workers: int | None, executor: futures.Executor | None, recheck: Recheck = "some"
+    ) -> None:
         super().__init__()
         _check(workers, executor)
         self._workers, self._executor = workers, executor
-        self._spent = 0.0
+        self._own = executor is None
+        self._audit, self._spent = Audit(recheck), 0.0
 
-    def run(
-        self, function: Callable[[Any], Any], tasks: Iterable[Any]
-    ) -> Iterator[tuple[int, Any]]:
-        """Yield (index, function(task)) for every task, in the order in which they finish."""
+    def run(self, function: _Function, tasks: Iterable[Any]) -> Iterator[tuple[int, Any]]:
+        """Yield (index, function(task)) once for every task."""
         queue = deque(enumerate(tasks))
-        while queue and (self._executor is None or len(queue) == 1):
+        while queue:
             # What has been spent is the best guess of what is left.
-            due = self._workers or self._spent >= WORTH_SHARING
+            due = self._executor or self._workers or self._spent >= WORTH_SHARING
             if due and self._workers != 1 and len(queue) > 1:
-                self._start((function, queue[0]))
-                continue
+                yield from dict(self._spread(function, queue, None)).items()
+                return
             (index, task), start = queue.popleft(), time.perf_counter()
             result = function(task)
             self._spent += time.perf_counter() - start
             yield index, result
-        if queue:
-            yield from _run(function, queue, None, self._executor)
 
-    def _start(self, work: Any) -> None:
-        import loky
+    def run_once(self, function: _Function, queue: _Queue) -> _Results:
+        """Do one list of tasks, and end the processes."""
+        with self:
+            if self._own and self._workers is None:
+                yield from _run_while_brief(function, queue)
+            yield from self._spread(function, queue, len(queue))
 
-        count = self._workers or loky.cpu_count()
-        if count > 1 and _can_travel(work):
-            self._executor = self.enter_context(_processes(count))
-        else:
-            self._workers = 1
+    def _spread(self, function: _Function, queue: _Queue, most: int | None) -> _Results:
+        """Empty the queue on the workers, or else here. Start at `most` so many."""
+        tasks = dict(queue)
+        first = min(tasks, default=0)
+        try:
+            if queue and (executor := self._start((function, queue[0]), most)):
+                with closing(_share(function, queue, executor)) as results:
+                    for index, result in results:
+                        if self._audit.is_due(index - first, len(tasks)):
+                            _compare(self._audit.compute(function, tasks[index]), result)
+                        yield index, result
+        except _Unfit as reason:
+            self.close()
+            self._workers, self._executor = 1, None
+            warnings.warn(f"working in one process, as {reason}.", SerialWarning, stacklevel=2)
+            queue = deque(tasks.items())
+        for index, task in queue:
+            yield index, function(task)
+
+    def _start(self, work: Any, most: int | None) -> futures.Executor | None:
+        """The executor to use, if any."""
+        if isinstance(self._executor, futures.ThreadPoolExecutor):
+            self._audit.recheck = None
+            return self._executor
+        count = 0
+        if self._executor is None:
+            if self._workers == 1 or most == 1:
+                return None
+            import loky
+
+            if (count := self._workers or loky.cpu_count()) == 1:
+                return None
+        try:
+            is_users = pack(work)[1]
+        except Exception as error:
+            cause = f"the model cannot be sent to another process ({error})"
+            if self._own:
+                raise _Unfit(cause) from error
+            raise InputError(
+                f"executor: {cause}. Use workers=1 or a ThreadPoolExecutor."
+            ) from error
+        if not is_users and self._audit.recheck:  # a cluster may still hold another version
+            self._audit.recheck = None if self._own else "first"
+        if count:
+            try:
+                self._executor = self.enter_context(processes(min(count, most or count)))
+            except (AssertionError, OSError, RuntimeError) as error:
+                raise _Unfit(f"workers cannot start here ({error})") from error
+        return self._executor
+
+
+def _compare(own: Any, theirs: Any) -> None:
+    if not alike(own, theirs):
+        raise _Unfit(
+            "a worker's result differs from this process's. A worker imports each module afresh, "
+            "and misses what was changed since; make such a value a parameter of the model"
+        )
 
 
 def _check(workers: int | None, executor: futures.Executor | None) -> None:
@@ -111,31 +179,13 @@ def _check(workers: int | None, executor: futures.Executor | None) -> None:
         )
 
 
-def _counted(results: Any, title: str | None, total: int) -> Generator[Any, None, None]:
+def _counted(results: _Results, title: str | None, total: int) -> _Results:
+    done = set()
     with progress_bar(title, total) as advance, closing(results):
-        for result in results:
-            advance(1)
-            yield result
-
-
-def _run(
-    function: Any, queue: _Queue, workers: int | None, executor: futures.Executor | None
-) -> Iterator[tuple[int, Any]]:
-    if executor is not None:
-        size = getattr(executor, "_max_workers", None)
-        yield from _share(function, queue, executor, 2 * size if size else _IN_FLIGHT)
-        return
-    if workers is None:
-        yield from _run_while_brief(function, queue)
-    if workers != 1 and len(queue) > 1:
-        import loky
-
-        count = min(workers or loky.cpu_count(), len(queue))
-        if count > 1 and _can_travel((function, queue[0])):
-            with _processes(count) as pool:
-                yield from _share(function, queue, pool, 2 * count)
-    for index, task in queue:
-        yield index, function(task)
+        for index, result in results:
+            advance(index not in done)
+            done.add(index)
+            yield index, result
 
 
 def _run_while_brief(function: Any, queue: _Queue) -> Iterator[tuple[int, Any]]:
@@ -153,29 +203,35 @@ def _run_while_brief(function: Any, queue: _Queue) -> Iterator[tuple[int, Any]]:
                 return
 
 
-def _share(
-    function: Any, queue: _Queue, executor: futures.Executor, in_flight: int
-) -> Iterator[tuple[int, Any]]:
+def _share(function: _Function, queue: _Queue, executor: futures.Executor) -> _Results:
     """Empty the queue through an executor, in batches that grow to hide the cost of sending."""
     local = isinstance(executor, futures.ThreadPoolExecutor)
+    in_flight = 2 * getattr(executor, "_max_workers", 0) or _IN_FLIGHT
     pending: set[futures.Future[Any]] = set()
-    size = 1
+    size, watch = 1, Watch(executor)
     try:
         while queue or pending:
             while queue and len(pending) < in_flight:
                 count = max(1, min(size, len(queue) // in_flight))
                 work = (function, [queue.popleft() for _ in range(count)])
-                pending.add(executor.submit(_run_batch, work if local else _pack(work)))
+                pending.add(executor.submit(_run_batch, work if local else pack(work)[0]))
             # The timeout lets Ctrl-C through on Windows.
             done, pending = futures.wait(pending, 0.5, futures.FIRST_COMPLETED)
-            for future in done:
+            if not done:
+                watch.check()
+            # Failures come last, so that no finished result is lost.
+            for future in sorted(done, key=lambda f: f.cancelled() or f.exception() is not None):
                 results, seconds = future.result()
+                watch.heard()
                 size = int(len(results) * min(4.0, _BATCH_SECONDS / max(seconds, 1e-9)))
                 yield from results
     except futures.BrokenExecutor as error:
         raise ChildProcessError(
             "a worker process died, perhaps for lack of memory. Try fewer workers"
         ) from error
+    except Exception as error:
+        watch.explain(error)
+        raise
     finally:
         if not getattr(executor, "_killed_on_exit", False):
             for future in pending:
@@ -183,102 +239,9 @@ def _share(
 
 
 def _run_batch(work: Any) -> tuple[list[tuple[int, Any]], float]:
-    function, batch = pickle.loads(work) if isinstance(work, bytes) else work
+    try:
+        function, batch = pickle.loads(work) if isinstance(work, bytes) else work
+    except (Exception, SystemExit) as error:  # importing a module runs it
+        raise _Unfit(f"a worker cannot load the model ({type(error).__name__}: {error})") from None
     start = time.perf_counter()
     return [(index, function(task)) for index, task in batch], time.perf_counter() - start
-
-
-def _pack(work: Any) -> bytes:
-    import cloudpickle
-
-    try:
-        return cloudpickle.dumps(work)
-    except Exception as error:
-        raise InputError(
-            f"executor: the model cannot be sent to another process ({error}). "
-            "Use workers=1 or a ThreadPoolExecutor."
-        ) from error
-
-
-def _can_travel(work: Any) -> bool:
-    try:
-        _pack(work)
-    except InputError:
-        return False
-    return True
-
-
-@contextmanager
-def _processes(count: int) -> Iterator[futures.Executor]:
-    """Fresh processes with one BLAS thread each, which leave Ctrl-C to this one."""
-    import loky
-
-    pool = loky.ProcessPoolExecutor(
-        count, env=_ONE_THREAD, initializer=_attach, initargs=(os.getpid(),)
-    )
-    pool._killed_on_exit = True  # loky cannot kill its workers while it holds cancelled futures
-    try:
-        with _interrupts_held():
-            pool.submit(int)  # starts the workers, which inherit the hold
-        yield pool
-    finally:
-        pool.shutdown(kill_workers=True)
-
-
-def _attach(parent: int) -> None:
-    """Make a worker leave Ctrl-C to its parent, and end if the parent is killed."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":  # on Windows a launcher may stand between the two
-        threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    from multiprocessing import resource_tracker
-
-    resource_tracker.ensure_running()  # starting it later would lift the hold
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-@contextmanager
-def dask_executor(address: str | None) -> Iterator[futures.Executor | None]:
-    """An executor on the Dask cluster whose scheduler is at `address`; None without an address."""
-    if address is None:
-        yield None
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "scheduler: Dask is not installed. Run `pip install 'laplace-transient[dask]'`."
-        ) from None
-    if not address.strip():  # Dask would start a cluster of its own
-        raise InputError("scheduler: the address is empty. Give one as tcp://HOST:PORT.")
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"scheduler: no Dask scheduler answers at '{address}' ({error}). "
-            "Give the address that `dask scheduler` prints, as tcp://HOST:PORT."
-        ) from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=CONNECT_SECONDS)
-        except TimeoutError:
-            raise InputError(
-                f"scheduler: the cluster has no worker. Start one with `dask worker {address}`."
-            ) from None
-        yield client.get_executor(pure=False)

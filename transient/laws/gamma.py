@@ -11,6 +11,7 @@ from pydantic import Field
 
 from inversion.point import Point, is_precise
 from transient.core.parameters import Count, Positive
+from transient.core.precision import extra_digits
 from transient.core.split import Split
 from transient.laws.base import nonnegative
 from transient.laws.pieces import PEAK_MARKS, Piece
@@ -113,7 +114,7 @@ class Gamma(SizeAndSpread):
         if not s:
             used = self.mean * mpmath.gammainc(shape + 1, 0, cut, regularized=True)
             return Split(0, 1 - outlive), used + age * outlive
-        with mpmath.extradps(_GUARD_DIGITS):
+        with extra_digits(_GUARD_DIGITS):
             # The part beyond the age, without its delay factor: Tricomi's U is exp(z) Γ(shape, z).
             beyond = mpmath.hyperu(1 - shape, 1 - shape, cut + s * age)
             beyond *= mpmath.exp(-cut) * mpmath.rgamma(shape)

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from inversion.point import Point, exp, expm1, is_precise
+from transient.core.precision import extra_digits
 from transient.core.split import Split
 from transient.laws import Exponential, Fixed, Gamma, Hyperexponential, Law, Piece, Shifted
 from transient.numerics.differences import handover, handover_window, survival_difference
@@ -91,7 +92,7 @@ def _subtracted(law: Law, rate: Any, point: Point) -> tuple[Split, Any]:
     import mpmath
 
     lost = mpmath.log10(1 + (abs(point.s) + 1 / law.mean) / rate)
-    with mpmath.extradps(int(lost) + 5):
+    with extra_digits(int(lost) + 5):
         (v, survival), (later, outlasted) = law.at(point), law.at(point + rate)
         return (v + later * -1) * (1 / rate), (survival - outlasted) / rate
 

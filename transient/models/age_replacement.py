@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from inversion.point import Point, is_precise
 from transient.core.parameters import Positive
+from transient.core.precision import extra_digits
 from transient.core.split import Split
 from transient.engines.histories.chain import Chain, Move, renewing_chain
 from transient.laws import Duration, Fixed, Law
@@ -123,6 +124,6 @@ def _survival(life: Law, age: Any) -> Any:
     if is_precise(age):
         import mpmath
 
-        with mpmath.extradps(30):
+        with extra_digits(30):
             return 1 - life.before(age, Point(mpmath.mpf(0)))[0].total
     return life.reaches(age)

@@ -19,6 +19,8 @@ from transient.engines.formula.limit import Limit
 from transient.models.given import Given, check_measures
 
 _SCALAR_COST = 20.0
+# Two values that differ by less than this share differ by rounding.
+_SAME = 1e-9
 
 
 class Custom(Given):
@@ -70,7 +72,7 @@ class Custom(Given):
             try:
                 values = self._call(s, names)
                 if all(np.shape(value) == s.shape for value in values.values()):
-                    return list(values), True
+                    return list(values), self._acts_on_each(s, values)
             except Exception:  # then it takes scalars, or fails again below with its own message
                 pass
             values = self._call(complex(s[0]), names)
@@ -81,6 +83,14 @@ class Custom(Given):
                 cause = f"must give one number for each s, not {value!r:.60}."
                 raise PlacedError(["transforms", str(name)], cause) from None
         return list(values), False
+
+    def _acts_on_each(self, s: np.ndarray, values: Mapping[str, Any]) -> bool:
+        """Whether shorter arrays give the same values, as they do not if s is summed over."""
+        parts = [self._call(part, list(values)) for part in (s[:1], s[1:])]
+        return all(
+            np.allclose(np.hstack([part[name] for part in parts]), whole, _SAME, 0, equal_nan=True)
+            for name, whole in values.items()
+        )
 
     def precise(self) -> Self:
         copy = super().precise()

@@ -136,7 +136,11 @@ def _evaluate(
     places = [centre]
     for axis, grid in zip(axes, grids, strict=True):
         places = [moved(x, axis, value) for x in places for value in grid]
-    found = dict(run_tasks(problem.evaluate, places, progress="Drawing" if progress else None))
+    found = dict(
+        run_tasks(
+            problem.evaluate, places, progress="Drawing" if progress else None, recheck="some"
+        )
+    )
     return [found[i] for i in range(len(places))]
 
 

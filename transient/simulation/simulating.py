@@ -94,6 +94,7 @@ def simulate(
         workers=workers,
         executor=executor,
         progress="Simulating" if progress else None,
+        recheck="first",
     )
     estimator = Estimator(plan, _add_in_order(blocks), order.reshape(asked.shape), confidence)
     return Simulation(

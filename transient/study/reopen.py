@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NoReturn
 import numpy as np
 
 from transient.core.errors import InputError, naming
+from transient.core.precision import working_digits
 from transient.io.decoding import read_bytes
 from transient.io.files import PathLike
 from transient.models.base import Measure, Model
@@ -134,5 +135,5 @@ def _restore(document: dict[str, Any], study: Study) -> Solution:
 def _long(text: str, digits: int) -> Any:
     import mpmath
 
-    with mpmath.workdps(digits + 5):
+    with working_digits(digits + 5):
         return mpmath.mpf(text)

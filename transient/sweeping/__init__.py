@@ -67,9 +67,11 @@ def sweep(
 
     Raises:
         SweepInterrupted: On Ctrl-C. It is a KeyboardInterrupt that holds the finished rows.
+        ChildProcessError, ConnectionError: If a worker dies, or a Dask scheduler is lost.
 
     Warns:
         AccuracyWarning: If some point missed the tolerance.
+        SerialWarning: If the workers cannot start, load the model, or agree with this process.
 
     Examples:
         >>> from transient import Exponential, RepairableUnit, sweep
@@ -102,7 +104,9 @@ def sweep(
             return Sweep(grid, done, len(points) - len(tasks), job, unit)
 
         title = "Sweeping" if progress else None
-        results = run_tasks(job, tasks, workers=workers, executor=executor, progress=title)
+        results = run_tasks(
+            job, tasks, workers=workers, executor=executor, progress=title, recheck="some"
+        )
         try:
             with closing(results):
                 for _, row in results:
@@ -110,6 +114,11 @@ def sweep(
                     rows[tuple(row.parameters.values())] = row
         except KeyboardInterrupt:
             raise SweepInterrupted(finished()) from None
+        except (ChildProcessError, ConnectionError) as error:
+            if checkpoint is None:
+                raise
+            kept = f"The {len(rows):,} finished rows are in '{checkpoint}'; resume from there"
+            raise type(error)(f"{error}. {kept}") from error
     result = finished()
     if any(row.status == "not converged" for row in result.rows):
         warnings.warn(result.message, AccuracyWarning, stacklevel=2)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from transient.core.audit import Audit, alike, pack
 from transient.core.errors import InputError
 from transient.core.version import __version__
 from transient.io.files import PathLike, to_json, write_whole
@@ -18,6 +19,7 @@ from transient.sweeping.job import Job, Row
 
 Rows = dict[tuple[float, ...], Row]
 """Rows by the values of their parameters."""
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
 @contextmanager
@@ -31,6 +33,8 @@ def open_checkpoint(
     path = Path(path)
     header = to_json({"transient sweep": _fingerprint(job, names)})
     rows = _read(path, header, resume) if path.exists() else {}
+    if rows and _holds_objects(job):
+        _recheck(path, job, rows)
     write_whole(path, header + "".join(map(_line, rows.values())))  # drops a half-written line
     with open(path, "a", encoding="ascii", buffering=1) as file:
         yield rows, lambda row: row.status == "failed" or file.write(_line(row))
@@ -61,11 +65,43 @@ def _read(path: Path, header: str, resume: bool) -> Rows:
     return rows
 
 
+def _holds_objects(job: Job) -> bool:
+    """Whether the model has code or data that its table in a study file does not show."""
+    try:
+        return pack(job)[1] or bool(_ADDRESS.search(to_json(job.model.spec())))
+    except Exception:  # such as a function that holds a lock
+        return True
+
+
+def _recheck(path: Path, job: Job, rows: Rows) -> None:
+    """Compute some rows again: a function may have changed only away from the base point."""
+    audit, saved = Audit("some"), [rows[point] for point in sorted(rows)]
+    for position, row in enumerate(saved):
+        if audit.is_due(position, len(saved)) and not _agree(
+            audit.compute(job, row.parameters), row
+        ):
+            point = ", ".join(f"{name} = {value:g}" for name, value in row.parameters.items())
+            raise InputError(
+                f"checkpoint: the row of '{path}' at {point} is not what the model gives now, so a "
+                "function or a law has changed. Start afresh without resuming, or write "
+                "somewhere else."
+            )
+
+
+def _agree(now: Row, saved: Row) -> bool:
+    if "not converged" not in (now.status, saved.status):
+        return alike(now, saved)
+    # Such a solve may have stopped by the clock, but the long run needs none.
+    return alike(
+        *({k: x for k, x in row.values.items() if not k.endswith(".total")} for row in (now, saved))
+    )
+
+
 def _fingerprint(job: Job, names: list[str]) -> str:
     """A digest of all that a row depends on, but the values of the varied parameters."""
     model = job.model
     settings = [__version__, type(model).__name__, names, list(job.columns), vars(job.terms), job.t]
-    text, objects = re.subn(r" at 0x[0-9a-fA-F]+", "", to_json([settings, model.spec()]))
+    text, objects = _ADDRESS.subn("", to_json([settings, model.spec()]))
     if objects:  # a function or a scipy law is known only by what it computes
         with suppress(InputError), np.errstate(all="ignore"):
             transforms = model.transform(model.growth + np.geomspace(1e-6, 100, 5))

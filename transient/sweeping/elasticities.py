@@ -152,7 +152,9 @@ def sensitivity(
         raise InputError(f"of: {description} is {figures[of].value}, so it has no slope.")
     task = partial(_effect, model, terms, of, figures[of], solution.message if solution else "")
     title = "Differentiating" if progress else None
-    found = dict(run_tasks(task, names, workers=workers, executor=executor, progress=title))
+    found = dict(
+        run_tasks(task, names, workers=workers, executor=executor, progress=title, recheck="some")
+    )
 
     def strength(i: int) -> float:
         return -1.0 if math.isnan(found[i].elasticity) else abs(found[i].elasticity)

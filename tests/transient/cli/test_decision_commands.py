@@ -7,7 +7,7 @@ import socket
 import pytest
 
 from transient.cli import main
-from transient.core import parallel
+from transient.core import cluster as clusters
 from transient.sweeping.job import Job
 
 STUDY = """
@@ -103,7 +103,7 @@ def test_sweep_on_a_dask_cluster(run):
 
 def test_a_scheduler_that_does_not_answer(run, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(parallel, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(clusters, "CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

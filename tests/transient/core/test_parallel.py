@@ -44,10 +44,9 @@ def test_a_lambda_runs_on_any_executor_which_stays_open(make):
 
 def test_work_that_cannot_be_sent_is_done_here():
     lock = threading.Lock()
-    assert dict(run_tasks(lambda n: (n, lock.locked()), "ab", workers=2)) == {
-        0: ("a", False),
-        1: ("b", False),
-    }
+    with pytest.warns(parallel.SerialWarning, match="cannot be sent"):
+        found = dict(run_tasks(lambda n: (n, lock.locked()), "ab", workers=2))
+    assert found == {0: ("a", False), 1: ("b", False)}
 
 
 def test_an_error_in_a_worker_reaches_the_caller():

@@ -218,15 +218,16 @@ class CountTables:
         span = _round_up(max(_DECAY / abscissa, _SHORTEST_SPAN)) if abscissa else math.inf
         if span > _ENDLESS * max(self._settling.values()):
             span = math.inf
-        if span not in self._built:
-            if len(self._built) >= _KEPT_TABLES:  # the longest are the dearest
-                del self._built[min(self._built)]
+        if (table := self._built.get(span)) is None:
             counts = {}
             for i, settled in self._settling.items():
                 own = self._components[i]
                 counts[i] = Counts(own.name, own.lives(), min(span, settled), _DECAY / span)
-            self._built[span] = CountTable([counts[i] for i in self._models], _DECAY / span)
-        return self._built[span]
+            table = CountTable([counts[i] for i in self._models], _DECAY / span)
+            # The longest are the dearest. The dict is a new one, as other threads may be reading.
+            kept = sorted(self._built.items(), key=lambda item: item[0])[1 - _KEPT_TABLES :]
+            self._built = dict([*kept, (span, table)])
+        return table
 
     def error(self, horizon: float) -> float:
         """The largest relative error that any of them brings into curves up to the horizon."""

@@ -12,6 +12,7 @@ from typing import Any
 
 from inversion.point import Point
 from transient.core.errors import InputError
+from transient.core.precision import extra_digits
 from transient.engines.ageing.component import Component
 from transient.laws import Exponential
 
@@ -37,7 +38,7 @@ def precise_transforms(components: Sequence[Component], point: Point) -> tuple[A
     """As `transforms.transforms`."""
     import mpmath
 
-    with mpmath.extradps(mpmath.mp.dps // 2 + 10):  # modes that nearly coincide cancel
+    with extra_digits(mpmath.mp.dps // 2 + 10):  # modes that nearly coincide cancel
         modes = [_modes(c, point) for c in components]
         shares = [[mpmath.mpf(0)] * len(own) for own in modes]
         for choice in product(*(range(len(own)) for own in modes)):

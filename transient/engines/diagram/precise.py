@@ -9,6 +9,7 @@ import numpy as np
 
 from inversion.point import Point
 from transient.core.errors import InputError
+from transient.core.precision import working_bits
 from transient.engines.diagram.kernel import Block, Moves, Part
 from transient.laws import Law
 
@@ -33,7 +34,7 @@ class PreciseShared(Block):
         slowest = min(1 / law.mean, *rates[rates != 0])
         shift = mpmath.ldexp(slowest, -mpmath.mp.prec - 100)
         self._law, self._precision = law, (size + 1) * (mpmath.mp.prec + 200)
-        with mpmath.workprec(self._precision):
+        with working_bits(self._precision):
             for k, i in enumerate(states):
                 rates[k, k] = -rates[k].sum() - moves.exits[i] - shift * mpmath.log(k + 2)
             self._values, vectors = mpmath.eig(mpmath.matrix(rates.tolist()))
@@ -46,7 +47,7 @@ class PreciseShared(Block):
         self.parts = [every, every._replace(atoms=True)][: 1 + bool(law.atoms())]
 
     def at(self, point: Point, prepared: Any) -> list[Any]:
-        with mpmath.workprec(self._precision):
+        with working_bits(self._precision):
             found = [self._law.at(point + -value) for value in self._values]
             atoms, rest, survival = np.array([(x.atoms, x.rest, y) for x, y in found], object).T
             rows = [(self._left * rest) @ self._fired + (self._left * survival) @ self._held]

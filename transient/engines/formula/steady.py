@@ -14,6 +14,7 @@ import numpy as np
 
 from transient.core.errors import InputError
 from transient.core.expressions import CONSTANTS, FUNCTIONS, literal, operate
+from transient.core.precision import working_digits
 from transient.engines.formula.limit import Limit
 from transient.engines.formula.program import Program, Step
 from transient.engines.formula.series import (
@@ -53,7 +54,7 @@ _FALLING = 0.6
 def find_limits(program: Program, outputs: dict[str, int]) -> dict[str, Limit]:
     """Each output's limit: from its Laurent series if it has one, or else from a tiny s."""
     expansions = [_Expansion(program, length) for length in _LENGTHS]
-    with mpmath.workdps(DIGITS):
+    with working_digits(DIGITS):
         return {name: _limit(program, step, expansions) for name, step in outputs.items()}
 
 
@@ -195,7 +196,7 @@ def _approach(program: Program, output: int) -> Limit:
 
     @cache
     def tangent(name: str, at: Any) -> list[Any]:
-        with mpmath.workdps(DIGITS):
+        with working_digits(DIGITS):
             terms = survival_taylor(program.parameters[name], at, 2 if at else 1)
         return [value for value, _ in reversed(terms)]
 
@@ -217,7 +218,7 @@ def _approach(program: Program, output: int) -> Limit:
     has_bessel = any(program.steps[step].kind == "bessel" for step in program.needed([output]))
     try:
         for digits in _BESSEL_DECADES if has_bessel else _DECADES:
-            with mpmath.workdps(3 * digits):
+            with working_digits(3 * digits):
                 s = mpmath.mpf(10) ** -digits
                 values.append(s * program.run([output], compute)[output])
     except (ArithmeticError, InputError):
