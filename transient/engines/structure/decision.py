@@ -119,8 +119,8 @@ def decide(structure: Structure) -> Decisions:
             continue
     raise InputError(
         "the system is too large for the memory: the decision diagram of its "
-        f"{len(structure.components):,} components needs more than {MOST_NODES:,} nodes. Solve one of its gates as the top, or "
-        "use `transient simulate`, which needs no diagram."
+        f"{len(structure.components):,} components needs more than {MOST_NODES:,} nodes. Solve one "
+        "of its gates as the top, or estimate it with `simulate`, which needs no diagram."
     )
 
 
