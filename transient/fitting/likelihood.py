@@ -25,6 +25,8 @@ _MOST_WEIGHT = 1000
 _LEAST_GAP = 5e-13
 # A curvature below this share of the log-likelihood is rounding: the peak is a ridge.
 _FLAT = 1e-15
+# Among more distinct records than this, the fitted survival function is interpolated.
+_KNOTS = 100_000
 # The simplex search has only to come near enough for Newton's method,
 _SIMPLEX_TOLERANCE = 1e-6
 # and has so many steps for that.
@@ -227,7 +229,8 @@ def _distance(log_survival: Callable[[Any], Any], sample: Sample) -> float | Non
         at_risk = at_risk - np.cumsum(waiting[::-1])[::-1][1:]
         origin = log_survival(sample.entry.min()) if sample.entry.all() else 0.0
     steps = np.cumprod(1 - ended / at_risk)
-    fitted = np.exp(log_survival(times) - origin)
+    knots = np.union1d(times[:: len(times) // _KNOTS + 1], times[-1:])
+    fitted = np.interp(times, knots, np.exp(log_survival(knots) - origin))
     return float(max(np.abs(fitted - steps).max(), np.abs(fitted - np.append(1, steps[:-1])).max()))
 
 

@@ -23,7 +23,8 @@ _STATISTICS = (
 # Words that may stand beside those without making the label a description of a job.
 _NEUTRAL = "grand sub sous général general of all the for down downtime time duration repair dev"
 _WORDS = frozenset(f"{_SUMS} {_STATISTICS}".split())
-_STEMS = [word for word in _WORDS if not any(other in word for other in _WORDS - {word})]
+_NO_LETTERS = b"0123456789.,:/-"
+_STEMS = [word.encode() for word in _WORDS if not any(other in word for other in _WORDS - {word})]
 # A total agrees with its records to this share, which allows for the rounding of what was shown.
 _ROUNDED = 2e-3
 # Without a label, to this share.
@@ -46,8 +47,8 @@ class Label(NamedTuple):
 
 def may_hold_labels(text: str) -> bool:
     """A quick test for many rows at once."""
-    folded = text.casefold()
-    return any(stem in folded for stem in _STEMS)
+    letters = text.casefold().encode(errors="replace").translate(None, _NO_LETTERS)
+    return any(map(letters.__contains__, _STEMS))
 
 
 def find_label(cells: Sequence[str], header_words: frozenset[str]) -> Label | None:
