@@ -20,6 +20,7 @@ from transient.laws import Pert as Pert
 from transient.laws import ScipyLaw as ScipyLaw
 from transient.laws import Shifted as Shifted
 from transient.laws import Sum as Sum
+from transient.laws import Truncated as Truncated
 from transient.laws import Uniform as Uniform
 from transient.laws import Weibull as Weibull
 from transient.laws.degradation import TimeToLimit as TimeToLimit
@@ -57,6 +58,7 @@ from transient.sweeping import SweepInterrupted as SweepInterrupted
 from transient.sweeping import sweep as sweep
 from transient.sweeping.elasticities import Sensitivity as Sensitivity
 from transient.sweeping.elasticities import sensitivity as sensitivity
+from transient.symbolic import derive as derive
 
 __version__: str
 from transient.models.basic_event import BasicEvent as BasicEvent

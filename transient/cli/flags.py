@@ -16,11 +16,10 @@ Add = Callable[..., Any]
 """A parser's `add_argument`."""
 
 
-def study_flags(parser: argparse.ArgumentParser, writes: str) -> Add:
-    """Declare STUDY, --json, --out (for which it `writes` some files) and the figures' flags."""
+def model_flags(parser: argparse.ArgumentParser, writes: str) -> Add:
+    """Declare STUDY, how to read and change it, and --out, for which it `writes` some files."""
     add = parser.add_argument
     add("study", metavar="STUDY", help="a study file in TOML, a result.json, or - for stdin")
-    add("--json", action="store_true", help="print strict JSON and nothing else")
     add("--out", metavar="DIR", help=f"write {writes} in this folder")
     add(
         "--set",
@@ -29,13 +28,20 @@ def study_flags(parser: argparse.ArgumentParser, writes: str) -> Add:
         metavar="NAME=VALUE",
         help="change a parameter, as in repair.mean=4; may be repeated",
     )
+    add("--encoding", metavar="NAME", help="the study's encoding, if it cannot be told")
+    return add
+
+
+def study_flags(parser: argparse.ArgumentParser, writes: str) -> Add:
+    """Declare `model_flags`, --json, the solver's budget and the figures' flags."""
+    add = model_flags(parser, writes)
+    add("--json", action="store_true", help="print strict JSON and nothing else")
     add(
         "--max-evaluations",
         type=whole(1),
         metavar="N",
         help="the most values of the transform for one solve, in place of the study's",
     )
-    add("--encoding", metavar="NAME", help="the study's encoding, if it cannot be told")
     figure_flags(parser, optional=True)
     return add
 

@@ -33,7 +33,7 @@ def open_study(args: Namespace) -> Study:
         changes[name] = _value(value)
     with naming("--set"):
         study = study.replace(changes) if changes else study
-    if args.max_evaluations:
+    if getattr(args, "max_evaluations", None):
         study = replace(study, solver=study.solver | {"max_evaluations": args.max_evaluations})
     if study.fits and args.command != "run":  # whose summary reports them
         from transient.fitting.records import fits_table

@@ -18,6 +18,7 @@ COMMANDS = {
     "sweep": "solve a grid of studies",
     "sensitivity": "give the elasticity of a result to each parameter",
     "importance": "rank a system's components, and list its likeliest cut sets",
+    "derive": "give the transforms, the steady state and the mttf in symbols",
     "plot": "redraw the figures of a saved result",
     "models": "list the models, or describe one",
     "example": "print a commented study to start from",

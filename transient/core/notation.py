@@ -133,6 +133,14 @@ class Notation:
             return None
         return Phrase(outer.words or owner, ", ", inner.symbol or key)
 
+    def clock(self, name: str) -> tuple[str | None, Symbol | None]:
+        """The words and symbol of a diagram's clock, or of the law that stands for one."""
+        if f"clocks.{name}" in self.given or f"parameters.clocks.{name}" in self.given:
+            words, symbol, _ = self.chosen("parameters", f"clocks.{name}")
+            return words or name, symbol or from_name(name)
+        words, symbol, _ = self.label("parameters", name)
+        return words, symbol
+
     def group_of(self, name: str) -> Group | None:
         """Whether a name is a measure's, a parameter's or a state's."""
         order: tuple[Group, ...] = ("measures", "parameters", "states")

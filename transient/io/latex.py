@@ -57,8 +57,8 @@ def engine(body: str) -> str:
 
 
 def preamble(body: str, packages: Iterable[str]) -> list[str]:
-    """The lines that load these packages, and a font for each script in the body."""
-    lines = [rf"\usepackage{{{package}}}" for package in packages]
+    """The lines that load these packages, as "[options]name", and fonts for the body's scripts."""
+    lines = [re.sub(r"(\[.*\])?(.+)", r"\\usepackage\1{\2}", package) for package in packages]
     rest = _EAST_ASIAN.sub("", body)
     if engine(rest) != "pdflatex":
         lines += [r"\usepackage{fontspec}", r"\setmainfont{DejaVu Serif}"]

@@ -14,6 +14,7 @@ from transient.laws.pieces import Piece
 from transient.laws.registry import LAWS, Duration, Reading, build_law, find_law, to_law
 from transient.laws.shifted import Shifted
 from transient.laws.sums import Hypoexponential, Sum
+from transient.laws.truncated import Truncated
 from transient.laws.weibull import Weibull
 
 LAWS.update(
@@ -33,6 +34,7 @@ LAWS.update(
             Sum,
             Mixture,
             Shifted,
+            Truncated,
             ScipyLaw,
             TimeToLimit,
             Normal,
@@ -61,6 +63,7 @@ __all__ = [
     "Shifted",
     "Sum",
     "TimeToLimit",
+    "Truncated",
     "Uniform",
     "Weibull",
     "build_law",

@@ -43,6 +43,12 @@ class AgeReplacement(UsedUnit):
     """
 
     kind: ClassVar[str] = "age-replacement"
+    paper_symbols: ClassVar[dict[str, str]] = {
+        "life": "F",
+        "age": "T",
+        "repair": "G",
+        "replacement": "H",
+    }
 
     age: Positive = Field(description="Age at which a working unit is replaced")
     repair: Duration = Field(description="Law of the stop after a failure")
@@ -52,6 +58,9 @@ class AgeReplacement(UsedUnit):
     def _check_cycle(self) -> Self:
         require_time(self.life, self.repair)
         return self
+
+    def state_names(self) -> tuple[str, ...]:
+        return ("up", "failed", "planned")
 
     def describe_measures(self) -> dict[str, Measure]:
         return {

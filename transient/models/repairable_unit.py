@@ -43,6 +43,7 @@ class RepairableUnit(UsedUnit):
     """
 
     kind: ClassVar[str] = "repairable-unit"
+    paper_symbols: ClassVar[dict[str, str]] = {"life": "F", "repair": "G"}
 
     repair: Duration = Field(description="Law of the repair time")
 
@@ -50,6 +51,9 @@ class RepairableUnit(UsedUnit):
     def _check_cycle(self) -> Self:
         require_time(self.life, self.repair)
         return self
+
+    def state_names(self) -> tuple[str, ...]:
+        return ("up", "down")
 
     def describe_measures(self) -> dict[str, Measure]:
         return {**STANDARD_MEASURES, "unreliability": UNRELIABILITY}
