@@ -6,6 +6,7 @@ a complex curve, or be slow. `Plain` finds out on its first call, and then gives
 
 from __future__ import annotations
 
+import cmath
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -20,7 +21,7 @@ from inversion.tracing import trace
 from inversion.wide import widely
 
 _SAME = 1e-10  # two values of F that differ by less, relative to their size, differ by rounding
-_CANCELLED = 1e-13  # or by less than this share of the largest value, if F cancels at large s
+_CANCELLED = 1e-13  # or by less than this share of the first value, if F cancels at large s
 _NOISY = 100.0  # times the change between two equal calls, which noise in F may explain
 _SLOW = 5e-4  # seconds for one value, from which the clock limits the work and not the count
 _TIMED = 16  # values of a function of one number between looks at the clock
@@ -91,34 +92,34 @@ class Plain:
         )
 
     def _first(self, point: Point) -> np.ndarray:
-        """Take the values, and check them on a few of their conjugates, alone and together."""
+        """Take the values, and check them against a call for two of their conjugates."""
         s, values = point.s, self._on_arrays(point)
         self.scalar, self.checked = values is None, True
         values = self._values(point) if values is None else values
-        usable = np.flatnonzero((s.real > 0) & ((s.imag != 0) | self.real))
-        if not (finite := np.isfinite(values)).all():
-            usable = usable[finite[usable].all(axis=1)]
-        if not len(usable):
+        usable = (s.real > 0) & ((s.imag != 0) | self.real) & np.isfinite(values.sum(axis=1))
+        if not len(few := usable.nonzero()[0]):
             return values
-        few = usable[[0, len(usable) // 2, -1]]
-        if not (self.real or values[few].imag.any() or (values[few] == values[few[0]]).all()):
+        few = few[[len(few) // 16, len(few) // 3]]  # no extreme, by which F might choose a formula
+        s, known = s[few], values[few]
+        if not (self.real or known.imag.any() or (values[usable] == known[0]).all()):
             raise RealOnly
-        slack = _SAME * np.abs(values[few]) + _CANCELLED * np.abs(values[few]).max(axis=0)
+        slack = _SAME * np.abs(known) + _CANCELLED * np.abs(known[0])
 
         def change(at: np.ndarray, expected: np.ndarray) -> np.ndarray:
             try:
-                found = np.vstack([self._values(Point(at[:1])), self._values(Point(at[1:]))])
+                found = self._values(Point(at))
             except (ArithmeticError, LookupError, TypeError, ValueError):
                 return np.full(expected.shape, np.inf)  # it took the first array by chance
-            return np.nan_to_num(np.abs(found - expected), nan=np.inf)
+            return np.fmin(np.abs(found - expected), np.inf)
 
-        if (change(s[few].conj(), values[few].conj()) <= slack).all():
+        if (change(s.conj(), known.conj()) <= slack).all():
             return values
-        if not self.scalar and (change(s[few], values[few]) > slack).any():
+        if not self.scalar and (change(s, known) > slack).any():
             self.scalar, self.delays = True, ()
             values = self._values(point)
-        slack = slack + _NOISY * change(s[few], values[few])
-        self.complex = not self.real and (change(s[few].conj(), values[few].conj()) > slack).any()
+            known = values[few]
+        slack += _NOISY * change(s, known)
+        self.complex = not self.real and bool((change(s.conj(), known.conj()) > slack).any())
         return values
 
     def _on_arrays(self, point: Point) -> np.ndarray | None:
@@ -153,7 +154,7 @@ class Plain:
         values = self._rows(raw, start)
         if traced and not point.free:
             self.delays = tuple(sorted(found))
-        if overflows or not np.isfinite(values).all():
+        if overflows or not cmath.isfinite(values.sum()):
             # An overflow may also end in 0, or in a wrong number, so every value is taken again.
             with suppress(Exception):
                 if not self.real:

@@ -114,6 +114,8 @@ class Transform(ABC):
     """Whether `at` takes all its delay factors from the point, so that free points are valid."""
     regular: bool = False
     """Whether `at` leaves the impulses out, and keeps its relative accuracy however large s is."""
+    continues: bool = False
+    """Whether `at` gives the analytic continuation of a regular transform to Re s < 0."""
     cost: float = 1.0
     """Rough microseconds for one value of s. It scales the budget of evaluations."""
     phase_share: float = 1.0

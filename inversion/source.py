@@ -168,7 +168,7 @@ class Source:
         shared = count * self._share * (self.discount(count) if stretch else 1)
         self._spent += len(s) * (shared + (0 if stretch else max(0.0, 1 - self._share)))
         computed = stretch.path.computed if stretch else 0
-        out = np.empty((len(s), count, len(np.arange(self.curves)[curves])), complex)
+        out = None
         rows = max(1, _BLOCK // (count if stretch else min(count, _FEW_PHASES)))
         for i in range(0, len(s), rows):
             columns = max(_FEW_PHASES, _BLOCK // len(s[i : i + rows]))
@@ -176,10 +176,15 @@ class Source:
                 down, across = slice(i, i + rows), slice(j, j + columns)
                 part = {d: cut(z, down, across) for d, z in factors.items()}
                 point = Point(s[down, None], part or None, stretch=stretch and stretch.skip(i))
-                block = out[down, across]
-                block[...] = self._free(point).reshape(*block.shape[:2], -1)[..., curves]
+                values = self._free(point)[..., curves]
+                if values.shape[:2] == (len(s), count) and values.flags.writeable and not stretch:
+                    return values
+                if out is None:
+                    out = np.empty((len(s), count, values.shape[2]), complex)
+                out[down, across] = values
         if stretch and not self.limit:
             self._spent += (stretch.path.computed - computed) * _LAW_COST * self.budget / WORK
+        assert out is not None
         return out
 
     @cached_property
@@ -197,14 +202,19 @@ class Source:
         return values.reshape(*point.shape, self.curves)
 
     def _free(self, point: Point) -> np.ndarray:
+        """[s, phase, curve]"""
         self._report()
         shape = point.shape
-        if self.transform:
-            values = self.transform.at(point)
-            same = values.shape[:2] == shape
-            return values if same else np.broadcast_to(values, shape + self.shape)
-        flat = {d: np.broadcast_to(z, shape).ravel() for d, z in (point.factors or {}).items()}
-        return self.plain.at(Point(np.broadcast_to(point.s, shape).ravel(), flat))
+        if not self.transform:
+            flat = {d: np.broadcast_to(z, shape).ravel() for d, z in (point.factors or {}).items()}
+            values = self.plain.at(Point(np.broadcast_to(point.s, shape).ravel(), flat))
+            return values.reshape(*shape, -1)
+        values = np.asarray(self.transform.at(point), dtype=complex)
+        if not self.curves:
+            self.shape, self.curves = values.shape[2:], values[0, 0].size
+        if values.shape[:2] != shape:
+            values = np.broadcast_to(values, shape + self.shape)
+        return values.reshape(*shape, -1)
 
     def _report(self) -> None:
         self.progress.show(self.evaluations, self._spent / self.budget)

@@ -26,6 +26,7 @@ _VERTEX = 2.5371  # the scale of the hyperbola, for a horizon of 1
 _STEP = 0.115  # of the trapezoid rule, whose error is exp(-2π (π/4) / step) = 2e-19
 _COUNT = 244  # points: the last is 1e12 times as far out as the first
 _PROBES = np.exp2(np.arange(1, 30, 1.5))  # frequencies, over nine decades, at which F is rebuilt
+_LOW_PROBES = 5  # of them are at the frequencies of the horizon
 _TAIL = 4.0  # in the parameter, past which exp(z t) has vanished for the earliest time
 _LARGEST_EXPONENT = 600.0  # exp of it is finite
 _FALLING = (10, 0.9)  # over so many last points |F| must fall by this, or it has an impulse
@@ -161,4 +162,5 @@ def shared(source: Source, t: np.ndarray) -> Approximation | None:
         ray = slice(contour.probes.stop, None)
         initial = limits.jump(_VERTEX * limits.RAY, values[ray], limits.ROUNDING * sizes[ray])
         value[:, start], error[:, start] = initial[0][:, None], initial[1][:, None]
-    return Approximation(value, error, heights[:5].max(axis=0), limits.peak(heights))
+    scale = heights[:_LOW_PROBES].max(axis=0)
+    return Approximation(value, error, scale, scale)

@@ -19,6 +19,7 @@ from inversion.auto.filtered import below_overflow, filtered_series, improper
 from inversion.auto.grid import OverBudget
 from inversion.auto.lattice import Lattice
 from inversion.auto.line import LIGHT, Line
+from inversion.auto.quick import invert_quickly
 from inversion.auto.separation import examine, is_resolved, separate
 from inversion.auto.series import terms
 from inversion.auto.survey import Survey
@@ -45,6 +46,8 @@ _RETRY_COST = 3  # another line may take this many times the evaluations of the 
 
 def invert_auto(source: Source, t: np.ndarray, tol: float) -> Approximation:
     """Invert at a flat array of times."""
+    if (quick := invert_quickly(source, t, tol)) is not None:
+        return quick
     horizon = float(t.max())
     best = latest = _to_horizon(source, t, horizon, tol)
     for level in range(_MOST_HORIZONS):

@@ -86,7 +86,7 @@ class Quadrature:
         while pending:
             low, high = pending.pop()
             mu = decay + 1j * Interpolation(np.array([low, high])).places[:, 0]
-            nodes, weights = _decompose(scheme, mu)
+            nodes, weights = decompose(scheme, mu)
             _follow(nodes, weights, last, mu[0])
             if high - low > _NARROWEST and _interpolation_error(nodes, weights) > _SMOOTH:
                 pending += [((low + high) / 2, high), (low, (low + high) / 2)]
@@ -124,7 +124,7 @@ class Quadrature:
 quadrature = lru_cache(maxsize=16)(Quadrature)
 
 
-def _decompose(scheme: Scheme, mu: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def decompose(scheme: Scheme, mu: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The eigenvalues [μ, node] of D, and the columns of V scaled by V⁻¹ φ(0).
 
     The largest eigenvalue is about order^(2 p), so those of (D + 1)⁻¹ are computed. It is formed

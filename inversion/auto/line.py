@@ -10,6 +10,8 @@ import numpy as np
 from inversion import limits
 from inversion.auto.filter import REACH
 from inversion.auto.series import terms
+from inversion.auto.survey import FIRST_SAMPLES
+from inversion.auto.tail import frequencies
 from inversion.result import EPS, TINY, Approximation
 from inversion.source import Source, finite_rows
 from inversion.trouble import Trouble
@@ -65,7 +67,11 @@ class Line:
         line = rate + 1j * np.arange(count) * (2 * np.pi / self.period)
         self.ray = _RAY_START * rate * limits.RAY
         """Points on a ray at 45°, measured from the line's foot."""
-        values = source(np.concatenate([line, rate + self.ray]) + (self.damping - rate))
+        # With no delay the survey's first samples are known already, and a call is saved.
+        ahead = FIRST_SAMPLES if source.transform and not source.declared else 0
+        survey = rate + 1j * self.lowest * frequencies(ahead)
+        values = source(np.concatenate([survey, line, rate + self.ray]) + (self.damping - rate))
+        self.surveyed, values = values[:ahead], values[ahead:]
         self.known = source.finite(line + (self.damping - rate), values[:count])
         """The first terms of the Fourier series."""
         self.on_ray = values[count : count + finite_rows(values[count:])]
@@ -98,6 +104,7 @@ class Line:
             bound = _BOUND_MARGIN * ((height[:_BOUND_POINTS] + underflow) * growth).min(axis=0)
             self._late_error = np.where(self.started | (self.scale == 0), 0, bound)
             self.known, self.on_ray = self.known * self.started, self.on_ray * self.started
+            self.surveyed = np.where(self.started, self.surveyed, 0)
 
     def undamp(
         self, t: np.ndarray, value: np.ndarray, error: np.ndarray

@@ -30,7 +30,7 @@ NOISY = 1e-7
 """A misfit or noise above this share of a curve's scale is no rounding."""
 
 
-def examine(line: Line, least_corner: float = 0.0) -> tuple[Lattice, Survey | None]:
+def examine(line: Line) -> tuple[Lattice, Survey | None]:
     """Survey with the delay factors under control, and failing that on their common step."""
     source = line.source
     delays = source.controlled
@@ -46,10 +46,10 @@ def examine(line: Line, least_corner: float = 0.0) -> tuple[Lattice, Survey | No
     # Each jump within the filter's reach costs time and rounding, and a higher corner is cheap.
     cheap = 2 * np.pi * _SERIES_SHARE * source.budget / (CUTOFF * line.period)
     apart = min(cheap, _APART / min((axis.step for axis in axes), default=np.inf))
-    lowest = max(line.lowest, least_corner, apart)
-    best = lattices[0], survey(lattices[0], lowest, line.target)
+    lowest = max(line.lowest, apart)
+    best = lattices[0], survey(lattices[0], lowest, line.target, line.surveyed)
     if len(lattices) > 1 and _shortfall(line, best[1]) > 1:
-        other = lattices[1], survey(lattices[1], lowest, line.target)
+        other = lattices[1], survey(lattices[1], lowest, line.target, line.surveyed)
         return min(best, other, key=lambda pair: _shortfall(line, pair[1]))
     return best
 

@@ -18,7 +18,7 @@ from inversion.result import EPS
 from inversion.source import Source
 
 _FAR = (1e60, 1e120)  # values of s, per cell: there a term in u^0.2 is down to 1e-12 and 1e-24
-_NEAR = 16.0  # s, per cell, at which s F(s) shows the kinks too, and nothing later than a cell
+NEAR = 16.0  # s, per cell, at which s F(s) shows the kinks too, and nothing later than a cell
 _AGREE = 1e-9  # the two far values of an impulse, relative to its size
 _DIVERGES = 4.0  # a jump that grows by this between the far values is infinite: u^-0.01 does
 _ROUNDING = 16 * EPS  # of the largest Taylor coefficient: a smaller one is rounding
@@ -65,7 +65,7 @@ def impulses(box: Box) -> list[tuple[float, np.ndarray]]:
 
 def breaks(box: Box, mixture: np.ndarray) -> np.ndarray:
     """The times after 0 at which the mixture of curves jumps or kinks by more than the accuracy."""
-    band, s = box.band, _NEAR / box.band.layout.step
+    band, s = box.band, NEAR / box.band.layout.step
 
     def height(factors: Factors) -> np.ndarray:
         values = _at(band.source, s, factors)

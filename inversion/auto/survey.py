@@ -24,9 +24,11 @@ OCTAVES = 40
 _WINDOW = 16  # octaves in one fit; the windows overlap by 4
 _SLIDE = PER_OCTAVE // 2  # samples by which the corner rises at a time
 _STAGES = (2, 8, 30)  # octaves by which the corner may rise, before more samples are taken
+FIRST_SAMPLES = (OCTAVES + _STAGES[0]) * PER_OCTAVE
 _FEWEST_OCTAVES = 8  # of finite values, to tell anything: a fit holds only from its 7th octave
 _TILT_MARGIN = 100.0  # by which the noise may exceed that under the steepest weighting
 _BOUND_MARGIN = 8.0  # for a peak between two samples, of which only the flanks are seen
+_FAR_OFF = 100.0  # targets: half an octave seldom removes a larger misfit, and is then not tried
 _EXPLAINED = 24  # a residual within this multiple of the rounding is rounding
 _PEAK_OCTAVES = 8  # above the corner; further up, |s F(s)| grows if the curve has a pole
 _HARMONICS = 64.0  # radians per cycle, up to which its waves are sized
@@ -87,21 +89,22 @@ class Survey:
         return frequency[:, None] ** (1.0 - self.tilt)
 
 
-def survey(lattice: Lattice, lowest: float, target: np.ndarray) -> Survey | None:
+def survey(lattice: Lattice, lowest: float, target: np.ndarray, known: np.ndarray) -> Survey | None:
     """The lowest corner above which the fit misses less than `target`; failing that, the best.
 
-    None if the transform overflows too soon to tell.
+    None if the transform overflows too soon to tell. `known` holds the first samples, or none.
     """
     lowest = max(lowest, lattice.lowest)
     span = min(OCTAVES, lattice.octaves)
     turns = np.array([lattice.generic(), 1 - lattice.generic()])[: 2 if lattice.axes else 1]
     frequency = lowest * frequencies((span + _STAGES[-1]) * PER_OCTAVE)
-    values = np.empty((0, len(turns), len(target)), complex)
+    values = known.reshape(len(known), len(turns), len(target))
     noise = np.empty((0, len(target)))
     best, least, first = None, np.inf, 0
     for stage in _STAGES:
         count = (span + stage) * PER_OCTAVE
-        values = np.concatenate([values, lattice.sample(frequency[len(values) : count], turns)])
+        if count > len(values):
+            values = np.concatenate([values, lattice.sample(frequency[len(values) : count], turns)])
         noise = np.concatenate([noise, 2 * EPS * np.abs(values[len(noise) :]).max(axis=1)])
         if stage != _STAGES[0]:
             new = slice(0 if stage == _STAGES[1] else len(values) // 2, count)
@@ -109,6 +112,8 @@ def survey(lattice: Lattice, lowest: float, target: np.ndarray) -> Survey | None
             noise[new] = np.maximum(noise[new], measured)
         finite = finite_rows(noise)
         for start in range(first, stage * PER_OCTAVE + 1, _SLIDE):
+            if start == _SLIDE and least > _FAR_OFF and stage == _STAGES[0]:
+                continue
             octaves = min(span, (finite - start) // (4 * PER_OCTAVE) * 4)
             if octaves < _FEWEST_OCTAVES:
                 return best

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from transient.core.validation import PlacedError
 from transient.laws.base import nonnegative
 from transient.laws.normal import upper_tail
 from transient.laws.pieces import PEAK_MARKS, Piece
-from transient.laws.ray import RayLaw
+from transient.laws.ray import KEPT_SHAPES, RayLaw
 from transient.laws.spellings import SizeAndSpread
 from transient.numerics.doubles import MAX_EXPONENT
 from transient.numerics.ray import RayRule
@@ -117,13 +118,9 @@ class Lognormal(SizeAndSpread, RayLaw):
     def _unit(self) -> float:
         return self.median
 
-    def _bell(self, u: np.ndarray) -> np.ndarray:
-        return np.exp(-0.5 * (u / self.sigma) ** 2) / (self.sigma * math.sqrt(2 * math.pi))
-
-    def _build_rule(self) -> RayRule:
-        sigma = self.sigma
-        span = -_LEFT * sigma, (_RIGHT + sigma) * sigma
-        return RayRule(self._bell, span, min(math.pi / 4, _TURN * sigma))
+    @property
+    def _rule(self) -> RayRule:
+        return _rule(self.sigma)
 
     def _log(self, x: ArrayLike) -> Any:
         with np.errstate(divide="ignore"):
@@ -136,7 +133,7 @@ class Lognormal(SizeAndSpread, RayLaw):
         return upper_tail(self._log(x) / self.sigma)
 
     def _density(self, y: np.ndarray) -> np.ndarray:
-        return self._bell(self._log(y)) / np.where(y > 0, y, 1)
+        return _bell(self.sigma, self._log(y)) / np.where(y > 0, y, 1)
 
     def pieces(self) -> list[Piece]:
         spreads = PEAK_MARKS if self.sigma < _NARROW else (0,)
@@ -148,3 +145,13 @@ class Lognormal(SizeAndSpread, RayLaw):
 
     def scaled(self, factor: float) -> Lognormal:
         return Lognormal(self.median * factor, self.sigma)
+
+
+def _bell(sigma: float, u: np.ndarray) -> np.ndarray:
+    return np.exp(-0.5 * (u / sigma) ** 2) / (sigma * math.sqrt(2 * math.pi))
+
+
+@lru_cache(KEPT_SHAPES)
+def _rule(sigma: float) -> RayRule:
+    span = -_LEFT * sigma, (_RIGHT + sigma) * sigma
+    return RayRule(partial(_bell, sigma), span, min(math.pi / 4, _TURN * sigma))

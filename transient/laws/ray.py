@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,9 @@ from transient.core.split import Split
 from transient.laws.base import Law
 from transient.numerics.elementary import quotient
 from transient.numerics.ray import RayRule
+
+KEPT_SHAPES = 32
+"""Rules that are kept. A rule depends on the shape alone, which a sweep or a search often holds."""
 
 
 class RayLaw(Law):
@@ -31,12 +33,9 @@ class RayLaw(Law):
     def _unit(self) -> float:
         """The typical duration in which `_rule` measures x."""
 
+    @property
     @abstractmethod
-    def _build_rule(self) -> RayRule: ...
-
-    @cached_property
-    def _rule(self) -> RayRule:
-        return self._build_rule()
+    def _rule(self) -> RayRule: ...
 
     def _large(self, z: np.ndarray) -> np.ndarray:
         """The transform where it is not near 1."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from pydantic import Field
 from transient.core.parameters import Positive
 from transient.laws.base import nonnegative
 from transient.laws.pieces import Piece
-from transient.laws.ray import RayLaw
+from transient.laws.ray import KEPT_SHAPES, RayLaw
 from transient.laws.spellings import SizeAndSpread
 from transient.numerics.doubles import HUGE, MAX_EXPONENT
 from transient.numerics.elementary import powers
@@ -113,30 +113,12 @@ class Weibull(SizeAndSpread, RayLaw):
     def _unit(self) -> float:
         return self.scale
 
-    def _build_rule(self) -> RayRule:
-        k = self.shape
-        angle = math.pi / 4 / max(k, 1)
-        last = math.log((DECAY + _MEAN_ROOM / k) / math.cos(k * angle)) / k
-        return RayRule(lambda u: k * np.exp(k * u - np.exp(k * u)), (-_NEGLIGIBLE / k, last), angle)
-
-    @cached_property
-    def _series(self) -> tuple[float, np.ndarray]:
-        """A bound r, and the c_n of sum c_n (r / z)^(n shape), which is the transform for |z| > r.
-
-        The series is the density's own, transformed term by term. It diverges for a shape above 1.
-        """
-        k, n = self.shape, np.arange(1, _TERMS + 1)
-        logs = np.array([math.lgamma(k * i + 1) - math.lgamma(i + 1) for i in n])
-        reach = (logs[1:] - logs[0] + _OMITTED) / (k * n[:-1])
-        count = int(np.argmin(reach)) + 1
-        bound = max(math.exp(min(reach[count - 1], MAX_EXPONENT)), 1.0)
-        if k > 2:  # on the imaginary axis a saddle adds a term that the series lacks
-            needed = _NEGLIGIBLE / ((k - 1) * math.sin(math.pi / 2 / (k - 1)))
-            bound = max(bound, k * needed ** (1 - 1 / k))
-        return bound, (-np.exp(logs - k * n * math.log(bound)) * (-1.0) ** n)[:count]
+    @property
+    def _rule(self) -> RayRule:
+        return _rule(self.shape)
 
     def _large(self, z: np.ndarray) -> np.ndarray:
-        bound, coefficients = self._series
+        bound, coefficients = _series(self.shape)
         size = np.abs(z)
         far = size > bound
         values = np.empty_like(z)
@@ -172,3 +154,27 @@ class Weibull(SizeAndSpread, RayLaw):
 
     def scaled(self, factor: float) -> Weibull:
         return Weibull(self.shape, self.scale * factor)
+
+
+@lru_cache(KEPT_SHAPES)
+def _rule(k: float) -> RayRule:
+    angle = math.pi / 4 / max(k, 1)
+    last = math.log((DECAY + _MEAN_ROOM / k) / math.cos(k * angle)) / k
+    return RayRule(lambda u: k * np.exp(k * u - np.exp(k * u)), (-_NEGLIGIBLE / k, last), angle)
+
+
+@lru_cache(KEPT_SHAPES)
+def _series(k: float) -> tuple[float, np.ndarray]:
+    """A bound r, and the c_n of sum c_n (r / z)^(n shape), which is the transform for |z| > r.
+
+    The series is the density's own, transformed term by term. It diverges for a shape above 1.
+    """
+    n = np.arange(1, _TERMS + 1)
+    logs = np.array([math.lgamma(k * i + 1) - math.lgamma(i + 1) for i in n.tolist()])
+    reach = (logs[1:] - logs[0] + _OMITTED) / (k * n[:-1])
+    count = int(np.argmin(reach)) + 1
+    bound = max(math.exp(min(reach[count - 1], MAX_EXPONENT)), 1.0)
+    if k > 2:  # on the imaginary axis a saddle adds a term that the series lacks
+        needed = _NEGLIGIBLE / ((k - 1) * math.sin(math.pi / 2 / (k - 1)))
+        bound = max(bound, k * needed ** (1 - 1 / k))
+    return bound, (-np.exp(logs - k * n * math.log(bound)) * (-1.0) ** n)[:count]

@@ -7,11 +7,11 @@ after it the factor is 0.
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from transient.numerics.doubles import MAX_EXPONENT, TINY
 from transient.numerics.elementary import FACTORIALS, TERMS, powers
@@ -41,23 +41,28 @@ class RayRule:
     ) -> None:
         fraction, exponent = math.frexp(2 * math.pi * angle / DECAY)
         step = math.ldexp(math.floor(fraction * _STEP_GRID) / _STEP_GRID, exponent)
-        u = step * np.arange(math.floor(span[0] / step), math.ceil(span[1] / step) + 1)
+        edges = step * np.arange(math.floor(span[0] / step), math.ceil(span[1] / step) + 2)
+        u = edges[:-1]
         weights = step * density(u - 1j * angle)
         self._count = len(u)
         self._width = min(math.ceil(math.log(_VANISHED / _TAYLOR / angle) / step), len(u))
-        self._size = np.exp(np.clip(np.append(u, u[-1] + step), -MAX_EXPONENT, MAX_EXPONENT))
-        nodes = np.pad(self._size * np.exp(-1j * angle), (0, self._width - 1))
-        padded = np.pad(weights, (0, self._width))
-        self._nodes = sliding_window_view(nodes, self._width)
-        self._weights = sliding_window_view(padded, self._width)
-        self._later = np.cumsum(np.append(padded, 0)[::-1])[::-1]
+        self._size = np.exp(np.minimum(np.maximum(edges, -MAX_EXPONENT), MAX_EXPONENT))
+        nodes, padded = both = np.zeros((2, len(edges) + self._width), complex)
+        nodes[: len(edges)], padded[: len(u)] = self._size * cmath.exp(-1j * angle), weights
+        self._later = padded[::-1].cumsum()[::-1]
+        # Row j of each is the window that starts at node j.
+        shape, (row, item) = (2, len(edges), self._width), both.strides
+        self._nodes, self._weights = np.ndarray(shape, complex, both, 0, (row, item, item))
 
         # [j, m]: the sum over i < j of w_i (x_i / x_j)^m / m!, by a scan that doubles its stride.
-        shrink = np.exp(-step * np.arange(TERMS))
-        self._moments = np.append(0, weights)[:, None] * (shrink / FACTORIALS)
-        for stride in 2 ** np.arange(len(u).bit_length()):
-            decay = np.exp(-step * stride * np.arange(TERMS))
-            self._moments[stride:] += self._moments[:-stride] * np.where(decay > _FLUSHED, decay, 0)
+        strides = 1 << np.arange(len(u).bit_length())
+        decays = np.exp(-step * strides[:, None] * np.arange(TERMS))
+        decays[decays < _FLUSHED] = 0
+        self._moments = np.zeros((len(edges), TERMS), complex)
+        self._moments[1:] = weights[:, None] * (decays[0] / FACTORIALS)
+        parts = self._moments.view(float)
+        for stride, decay in zip(strides.tolist(), decays.repeat(2, axis=1), strict=True):
+            parts[stride:] += parts[:-stride] * decay
 
     def __call__(self, z: np.ndarray, minus_one: bool) -> np.ndarray:
         """E exp(-z X), or that less 1, for a flat array of z with Re z >= 0 and Im z >= 0."""

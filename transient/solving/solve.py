@@ -44,6 +44,8 @@ class _Curves(Transform):
         )
         self.delays = model.find_delays()
         self.separable, self.regular = model.separable, model.regular
+        self._domain = model.domain
+        self.continues = self._domain == -np.inf
         self.cost = model.cost * (2 if rewards and discount_rate and names else 1)
         self.phase_share = model.phase_share if self.delays else 1.0
         self.count = 2 * len(names) + bool(rewards)
@@ -56,7 +58,7 @@ class _Curves(Transform):
 
     def at(self, point: Point) -> Any:
         precise = is_precise(point.s)
-        if not precise and self.model.domain > -np.inf and point.s.real.min() < self.model.domain:
+        if not precise and not self.continues and point.s.real.min() < self._domain:
             return np.full((*point.s.shape, self.count), np.nan)  # a law has no transform there
         model = self._precise if precise else self.model
         parts = model.evaluate(point, self._needed) if self._needed else {}
@@ -168,7 +170,7 @@ def solve_quietly(
     steady = model.steady_state()
     value, error = np.moveaxis(result.value, -1, 0), np.moveaxis(result.error, -1, 0)
     if digits is None and (result.converged or result.method not in NAMED):
-        _confine(value, np.inf if model.regular else _SURELY * error, kinds, times)
+        _confine(value, None if model.regular else _SURELY * error, kinds, times)
     found = {
         name: Curve(
             name=name,
@@ -305,17 +307,18 @@ def _widen(result: Result, inner: float, resolution: float, kinds: list[str], to
     return replace(result, converged=False, message=message)
 
 
-def _confine(value: np.ndarray, reach: Any, kinds: list[str], t: np.ndarray) -> None:
+def _confine(value: np.ndarray, reach: np.ndarray | None, kinds: list[str], t: np.ndarray) -> None:
     """Move values that are outside their range back into it, if they are within `reach` of it.
 
     A typed formula that is further out is wrong, and must be seen to be.
     """
-    reach = np.broadcast_to(reach, value.shape)
     for i, kind in enumerate(kinds):
         if kind in ("probability", "frequency"):
             bounded = kind == "probability"
             for row, most in ((i, 1), (len(kinds) + i, t)):
-                inside = np.clip(value[row], 0, most if bounded else None)
-                with np.errstate(invalid="ignore"):  # an infinite density stays as it is
-                    near = np.abs(inside - value[row]) <= reach[row]
-                value[row] = np.where(near, inside, value[row])
+                inside = np.minimum(np.maximum(value[row], 0), most if bounded else np.inf)
+                if reach is not None:
+                    with np.errstate(invalid="ignore"):  # an infinite density stays as it is
+                        near = np.abs(inside - value[row]) <= reach[row]
+                    inside = np.where(near, inside, value[row])
+                value[row] = inside
