@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import difflib
 import math
 import re
@@ -19,10 +20,14 @@ from transient.core.split import Split
 from transient.core.validation import PlacedError
 from transient.engines.answers import Answer, Request
 from transient.engines.diagram.amounts import Amount, Clock, named_numbers, to_amount, used_names
-from transient.engines.diagram.graph import MAX_RENEWAL_STATES, Graph, resolve
+from transient.engines.diagram.bounds import Staged
+from transient.engines.diagram.graph import Graph, resolve
 from transient.engines.diagram.history import chain_of
+from transient.engines.diagram.levels import Level, Levels
 from transient.engines.diagram.matrix import RateMatrix, Transitions, by_position
 from transient.engines.diagram.renewal import MarkovRenewal
+from transient.engines.diagram.rules import Moves, explore
+from transient.engines.diagram.spells import counting_stops, uncounted_failures
 from transient.engines.diagram.transition import (
     Ages,
     Members,
@@ -35,7 +40,7 @@ from transient.engines.diagram.transition import (
 from transient.engines.histories.chain import Chain
 from transient.engines.markov.route import Route
 from transient.laws import Law
-from transient.models.base import STANDARD_MEASURES, Measure, Model
+from transient.models.base import STANDARD_MEASURES, UNRELIABILITY, Measure, Model, cycle_indices
 
 __all__ = ["StateDiagram", "Transition"]
 
@@ -44,12 +49,12 @@ _ALSO_NUMBERS = ("resume", "start_age")
 
 
 class StateDiagram(Model):
-    """Your own system: states, exponential rates, and at most one clock of any law per state.
+    """Your own system: states, exponential rates, and clocks of any law.
 
-    A clock keeps running while rate transitions move between states that have it. It starts afresh
-    after it fires, and on entry from a state with another clock or none. Each set of states under
-    `measures` is a measure, and so is each event that transitions count. Any further key is a
-    named number for use in rates, probabilities and clocks.
+    A state has the clocks of its transitions. After a move, a clock keeps running if both states
+    have it and it did not fire; otherwise it starts afresh. `restart`, `minimal` and `resume`
+    change that. Each entry of `measures` is a measure, and so is each event that transitions
+    count. Any further key is a named number, for use in arithmetic.
 
     Examples:
         >>> from transient import Fixed, StateDiagram, Transition
@@ -145,6 +150,40 @@ class StateDiagram(Model):
             },
         )
 
+    @classmethod
+    def from_moves(
+        cls, start: Any, moves: Moves, measures: Mapping[str, Any] | None = None, **values: Any
+    ) -> Self:
+        """The diagram of all the states that a rule reaches from its start.
+
+        Args:
+            start: The state at t = 0, or a dict of states with their probabilities. A state is
+                any value that can be a key of a dict, such as a tuple.
+            moves: From a state, yields each move as a pair: the next state, and a rate or a dict
+                of a transition's other keys.
+            measures: For each, a function of the state that gives True, False or a weight.
+            values: `clocks`, `resume`, `start_age` and named numbers, as usual.
+
+        Examples:
+            >>> from transient import Fixed, StateDiagram
+            >>> def moves(failed):
+            ...     if failed < 3:
+            ...         yield failed + 1, f"{3 - failed}*lam"
+            ...     if failed:
+            ...         yield failed - 1, {"clock": "repair"}
+            >>> works = {"availability": lambda failed: failed < 2}
+            >>> pumps = StateDiagram.from_moves(
+            ...     0, moves, works, clocks={"repair": Fixed(8)}, lam=0.01
+            ... )
+            >>> pumps.states
+            ('0', '1', '2', '3')
+        """
+        if measures is not None and not isinstance(measures, Mapping):
+            raise InputError("measures: expected a dict, with a function of the state for each.")
+        if given := values.keys() & {"states", "transitions"}:
+            raise InputError(f"{min(given)}: they follow from the moves. Leave them out.")
+        return cls(**explore(start, moves, measures or {}), **values)
+
     @field_validator("transitions")
     @classmethod
     def _name_the_states(cls, given: Any, info: ValidationInfo) -> Any:
@@ -212,6 +251,7 @@ class StateDiagram(Model):
         found |= {name: Measure("frequency", f"'{name}' per unit time.") for name in graph.counts}
         if self._fails:
             found["reliability"] = STANDARD_MEASURES["reliability"]
+            found.setdefault("unreliability", UNRELIABILITY)
         for name, standard in STANDARD_MEASURES.items():
             if name in found and found[name].kind == standard.kind:
                 found[name] = standard
@@ -220,26 +260,64 @@ class StateDiagram(Model):
     def evaluate(self, point: Point, names: Collection[str]) -> dict[str, Split]:
         precision = point.s.context.prec if is_precise(point.s) else 0
         found: dict[str, Split] = {}
-        first = self._fails and "reliability" in names
-        if len(names) > first:
-            found = self._sparse(point, False) or self._renewal(False, precision).at(point)[1]
+        first = self._first_failure.intersection(names)
+        if len(names) > len(first):
+            found = self._sparse(point, False)
+            found = found or self._levels(False, precision).at(point, self._level)[1]
         if first:
-            found |= self._sparse(point, True) or {
-                "reliability": Split(0, self._renewal(True, precision).at(point)[0])
-            }
+            if not (ending := self._sparse(point, True)):
+                lasting, ended = self._levels(True, precision).at(point, self._level)
+                failed = ended["failures"].total / point.s
+                ending = {"reliability": Split(0, lasting), "unreliability": Split(0, failed)}
+            found |= {name: ending[name] for name in first}
         return found
 
     def own_curves(self, request: Request) -> Answer | None:
-        return self._route.answer(request)
+        if self.graph.plain:
+            return self._route.answer(request)
+        first = self._first_failure
+        asked = {name in first for name in (*request.names, *request.rewards)}
+        staged = self._staged(asked)
+        return staged.answer(request) if staged else None
 
     def steady_state(self) -> dict[str, float]:
-        averages = self._long_run(False)[2]
-        most = {name: float(members.max()) for name, members in self.graph.sets.items()}
-        found = {name: min(x, most.get(name, math.inf)) for name, x in averages.items()}
-        return {**found, "reliability": self._long_run(True)[0]} if self._fails else found
+        found = dict(self._long_run(False)[2])
+        for name, weights in self.graph.sets.items():
+            found[name] = min(max(found[name], float(weights.min())), float(weights.max()))
+        found |= {name: max(found[name], 0.0) for name in self.graph.counts}
+        if self._fails:
+            lasting, _, _ = self._long_run(True)
+            found = {**found, "reliability": lasting}
+            found.setdefault("unreliability", 1 - lasting)
+        return found
 
     def indices(self) -> dict[str, float]:
-        return {"mttf": self._long_run(True)[1]} if self._fails else {}
+        steady, graph, stops = self.steady_state(), self.graph, None
+        if not self._fails:
+            steady.pop("failures", None)  # a set of states may have that name
+        if "availability" in graph.sets:
+            stops = self._stops.long_run(self._level) if self._stops else steady["failures"]
+        found = {"mttf": self._long_run(True)[1]} if self._fails else {}
+        cycle = cycle_indices(steady, stops).items()
+        return found | {name: x for name, x in cycle if name not in steady}
+
+    def long_run_errors(self) -> dict[str, float]:
+        staged = self._staged({False, self._fails})
+        return staged.long_run_errors() if staged else {}
+
+    def notes(self) -> list[str]:
+        return uncounted_failures(self.graph)
+
+    def find_delays(self) -> tuple[float, ...]:
+        if self.graph.plain:
+            return super().find_delays()
+        both = (self._levels(ending).delays(self._level) for ending in {False, self._fails})
+        return tuple(sorted(set().union(*both)))
+
+    def inner_error(self, horizon: float) -> float:
+        if self.graph.plain:
+            return 0.0
+        return max(self._renewal(ending).defect for ending in {False, self._fails})
 
     def process(self) -> Chain:
         return chain_of(self.graph)
@@ -259,7 +337,11 @@ class StateDiagram(Model):
 
     @property
     def domain(self) -> float:
-        return -math.inf if self._route.large else self._renewal(False).domain
+        return (
+            -math.inf
+            if self._route.large
+            else max(self._renewal(x).domain for x in {False, self._fails})
+        )
 
     @property
     def separable(self) -> bool:
@@ -269,12 +351,24 @@ class StateDiagram(Model):
     def _fails(self) -> bool:
         return "failures" in self.graph.counts
 
+    @property
+    def _first_failure(self) -> set[str]:
+        """The measures of the process that ends at its first failure."""
+        if not self._fails:
+            return set()
+        return {"reliability", "unreliability"} - {*self.graph.sets, *self.graph.counts}
+
+    @cached_property
+    def _stops(self) -> _Stops | None:
+        graph = counting_stops(self.graph)
+        return None if graph is None else _Stops(graph)
+
     @cached_property
     def _route(self) -> Route:
         return Route(self.graph)
 
     def _long_run(self, ending: bool) -> tuple[float, float, dict[str, float]]:
-        return self._route.long_run(ending) or self._renewal(ending).long_run
+        return self._route.long_run(ending) or self._levels(ending).long_run(self._level)
 
     def _sparse(self, point: Point, ending: bool) -> dict[str, Split]:
         """The transforms by sparse solutions, if the diagram is large and this point allows."""
@@ -284,24 +378,53 @@ class StateDiagram(Model):
         return {name: Split(0, values) for name, values in found.items()}
 
     @cached_property
-    def _renewals(self) -> dict[tuple[bool, int], MarkovRenewal]:
+    def _level(self) -> Level:
+        """How finely laws are approximated, if any must be. Only `_at` sets another."""
+        return Level()
+
+    def _at(self, level: Level) -> Self:
+        """A copy that shares what has been computed, and is simply inverted."""
+        _ = self._solved, "availability" in self.graph.sets and self._stops
+        made = copy.copy(self)
+        made.__dict__.update(_level=level, _is_copy=True)
+        return made
+
+    def _staged(self, endings: Iterable[bool]) -> Staged | None:
+        """What bounds the error of these processes, if they approximate some law."""
+        if self.graph.plain or "_is_copy" in self.__dict__:
+            return None
+        rough = [levels for levels in map(self._levels, endings) if levels.approximated]
+        clocks = {name: x for levels in rough for name, x in levels.approximated.items()}
+        return Staged(self._at, clocks, max(x.finest for x in rough)) if rough else None
+
+    @cached_property
+    def _solved(self) -> dict[tuple[bool, int], Levels]:
         return {}
 
-    def _renewal(self, ending: bool, precision: int = 0) -> MarkovRenewal:
+    def _levels(self, ending: bool, precision: int = 0) -> Levels:
         """The process, ended or not by its first failure, in doubles or with this many bits."""
-        if (ending, precision) not in self._renewals:
-            if len(self.states) > MAX_RENEWAL_STATES:
-                raise InputError(
-                    f"a diagram of more than {MAX_RENEWAL_STATES:,} states is solved in the time "
-                    "domain, in double precision. Leave `method` and `digits` out."
-                )
+        if (ending, precision) not in self._solved:
             graph = resolve(self, precise=True) if precision else self.graph
-            if not graph.plain:
-                raise InputError("clocks: this diagram can only be simulated.")
-            self._renewals[ending, precision] = MarkovRenewal(
-                graph.until("failures") if ending else graph
-            )
-        return self._renewals[ending, precision]
+            self._solved[ending, precision] = Levels(graph.until("failures") if ending else graph)
+        return self._solved[ending, precision]
+
+    def _renewal(self, ending: bool) -> MarkovRenewal:
+        return self._levels(ending).renewal(self._level)
+
+
+class _Stops:
+    """The frequency of the one event of a graph, by the engine that suits it."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        self._route = Route(graph)
+
+    @cached_property
+    def _levels(self) -> Levels:
+        return Levels(self._graph)
+
+    def long_run(self, level: Level) -> float:
+        return (self._route.long_run(False) or self._levels.long_run(level))[2]["stops"]
 
 
 def _taken_as_numbers(values: Mapping[str, Any]) -> set[str]:

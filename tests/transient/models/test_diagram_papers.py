@@ -139,8 +139,6 @@ def test_transforms_steady_states_and_mttf(build, argument):
     s = np.add.outer([1e-6, 1e-3, 0.05, 2], [0, 0.01j, 0.7j, -30j])
     found, steady = diagram.transform(s), diagram.steady_state()
     for name, expected in paper.transform(s).items():
-        if name not in found:
-            continue
         assert found[name] == pytest.approx(expected, rel=1e-10, abs=0), name
         assert steady[name] == pytest.approx(paper.steady_state()[name], rel=1e-10, abs=0), name
     assert diagram.indices()["mttf"] == pytest.approx(paper.indices()["mttf"], rel=1e-10)
@@ -154,8 +152,6 @@ def test_curves_and_impulses(build, argument):
     t = [0, 7, 40, 80.5, 97.82, 120, 300]
     expected, found = (solve(model, t) for model in build(argument))
     for name, curve in expected.measures.items():
-        if name not in found:
-            continue
         for part in ("value", "cumulative", "impulses"):
             values = np.array(getattr(curve, part))
             size = np.abs(values).max(axis=0, initial=0)

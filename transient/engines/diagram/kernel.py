@@ -54,6 +54,12 @@ class Block(ABC):
     domain = -math.inf
     floor = 0.0
     """What has a lower probability in one stay may be left out."""
+    delays: tuple[float, ...] = ()
+    """The delays that it asks the point for, beside its law's own."""
+    defect = 0.0
+    """By how much the probabilities of a row were found to miss a total of 1."""
+    growing: frozenset[int] = frozenset()
+    """The columns that grow without bound in a stay that never ends."""
 
     def prepare(self, point: Point) -> Any:
         """The work that depends on s alone, and so serves any delay factors."""
@@ -62,6 +68,17 @@ class Block(ABC):
     @abstractmethod
     def at(self, point: Point, prepared: Any) -> list[Any]:
         """The values [entry, s, factor] of each part. s is a column or one mpmath number."""
+
+
+class Kernel(NamedTuple):
+    """All the rows."""
+
+    size: int
+    start: int
+    sets: list[str]
+    counts: list[str]
+    """With `sets`, the measures, in the order of their columns."""
+    blocks: list[Block]
 
 
 class Moves:

@@ -12,7 +12,7 @@ import numpy as np
 from inversion.point import Point, cut, is_precise
 from transient.core.split import Split
 from transient.engines.diagram.graph import LOST, NO_CLOCK, Graph, reached
-from transient.engines.diagram.kernel import Block, Lone, Moves, Part, Shared, Unclocked
+from transient.engines.diagram.kernel import Block, Kernel, Lone, Moves, Part, Shared, Unclocked
 from transient.engines.diagram.simplify import expand_stages, prune, single_start
 from transient.numerics.elimination import Elimination
 
@@ -29,13 +29,14 @@ class MarkovRenewal:
     impulses in columns of their own. The rest is then found with no subtraction.
     """
 
-    def __init__(self, graph: Graph) -> None:
-        graph = prune(expand_stages(single_start(prune(graph))))
-        self.names = [*graph.sets, *graph.counts]
-        self._blocks = list(_blocks(graph))
+    def __init__(self, kernel: Kernel) -> None:
+        self.names, self._blocks = [*kernel.sets, *kernel.counts], kernel.blocks
         parts = [part for block in self._blocks for part in block.parts]
-        n, count = len(graph.states), len(self.names)
-        self._impulsive = _impulsive(graph, parts)
+        n, count = kernel.size, len(self.names)
+        self._impulsive = _impulsive(kernel, parts)
+        growing = {j for block in self._blocks for j in block.growing}
+        self._growing = [x for j, x in enumerate(self.names, n + 2) if j in growing]
+        self._growing = [name for name in self._growing if name in kernel.counts]
 
         # The second copy of state i is -1 - i, and the columns of impulses follow the others.
         copies = [(k, part.rows, part.columns) for k, part in enumerate(parts)]
@@ -43,7 +44,7 @@ class MarkovRenewal:
             for k, (rows, columns, atoms) in enumerate(parts):
                 second = np.where(columns < n, -1 - columns, columns + count * (columns > n + 1))
                 copies.append((k, -1 - rows, second if atoms else columns))
-        start = -1 - graph.starts[0] if self._impulsive else graph.starts[0]
+        start = -1 - kernel.start if self._impulsive else kernel.start
         rows, columns = (np.concatenate([copy[axis] for copy in copies]) for axis in (1, 2))
         moves = columns < n
         live = np.flatnonzero(reached([start + n], rows[moves] + n, columns[moves] + n, 2 * n))
@@ -71,6 +72,8 @@ class MarkovRenewal:
         self.cost = plan.cost + 0.01 * entries + sum(block.cost for block in self._blocks)
         self.floor = max(block.floor for block in self._blocks)
         self.domain = max(block.domain for block in self._blocks)
+        self.defect = max(block.defect for block in self._blocks)
+        self.delays = {d for block in self._blocks for d in block.delays}
 
     def at(self, point: Point) -> tuple[Any, dict[str, Split]]:
         """The transform of the probability that the process goes on, and those of its measures."""
@@ -90,11 +93,11 @@ class MarkovRenewal:
         entries = self._entries(Point(np.zeros((1, 1), complex)))
         rates, before = self._plan.limit(entries[:, 0].real)
         totals = rates[1:].reshape(2 if self._impulsive else 1, -1).sum(axis=0)
-        lasting, averages = min(float(rates[0]), 1.0), totals.tolist()
+        lasting, averages = min(max(float(rates[0]), 0.0), 1.0), totals.tolist()
         return (
             lasting,
             np.inf if lasting else float(before[0]),
-            dict(zip(self.names, averages, strict=True)),
+            dict(zip(self.names, averages, strict=True)) | dict.fromkeys(self._growing, np.inf),
         )
 
     def _batches(self, point: Point) -> np.ndarray:
@@ -138,6 +141,13 @@ class MarkovRenewal:
         return entries.reshape(len(entries), -1)
 
 
+def plain_kernel(graph: Graph) -> Kernel:
+    """The kernel of a `plain` diagram."""
+    graph = prune(expand_stages(single_start(prune(graph))))
+    blocks = list(_blocks(graph))
+    return Kernel(len(graph.states), graph.starts[0], [*graph.sets], [*graph.counts], blocks)
+
+
 def _blocks(graph: Graph) -> Iterator[Block]:
     inner = graph.internal
     afresh = sorted({*graph.starts, *graph.target[~inner].tolist()} - {LOST})
@@ -166,12 +176,12 @@ def _blocks(graph: Graph) -> Iterator[Block]:
             yield Shared(*arguments)
 
 
-def _impulsive(graph: Graph, parts: list[Part]) -> set[str]:
+def _impulsive(kernel: Kernel, parts: list[Part]) -> set[str]:
     """The events that can happen at a time known from the start."""
-    n, sharp = len(graph.states), [part for part in parts if part.atoms]
+    n, sharp = kernel.size, [part for part in parts if part.atoms]
     if not sharp:
         return set()
     rows, columns = (np.concatenate([part[axis] for part in sharp]) for axis in (0, 1))
-    known = reached(graph.starts, rows[columns < n], columns[columns < n], n)
+    known = reached([kernel.start], rows[columns < n], columns[columns < n], n)
     earned = set(columns[known[rows]].tolist())
-    return {name for j, name in enumerate(graph.counts, n + 2 + len(graph.sets)) if j in earned}
+    return {name for j, name in enumerate(kernel.counts, n + 2 + len(kernel.sets)) if j in earned}

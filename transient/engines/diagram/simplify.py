@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from transient.core.errors import InputError
 from transient.engines.diagram.graph import (
     ARROWS,
     LOST,
@@ -15,9 +16,12 @@ from transient.engines.diagram.graph import (
     Graph,
     reached,
 )
-from transient.laws import Exponential, Fixed, Gamma, Hyperexponential, Law
+from transient.laws import Exponential, Fixed, Gamma, Hyperexponential, Hypoexponential, Law
 
 _MOST_STAGES = 8
+# A round of clocks of length 0 is followed until it has this probability.
+_NEVER = 1e-40
+_MOST_PATHS = 200_000
 
 
 def prune(graph: Graph) -> Graph:
@@ -26,6 +30,67 @@ def prune(graph: Graph) -> Graph:
     moves = taken & (graph.target != LOST)
     seen = reached(graph.starts, graph.source[moves], graph.target[moves], len(graph.states))
     return graph.select(np.flatnonzero(taken & seen[graph.source]))
+
+
+def keeps_age(graph: Graph) -> np.ndarray:
+    """[transition, clock]: whether the clock, if it has an age before, has the same age after."""
+    fired = graph.clock[:, None] == np.arange(len(graph.clocks))
+    goes_on = np.where(fired, graph.minimal[:, None], graph.has[graph.target] | graph.resume)
+    return (goes_on | ~graph.has[graph.source]) & ~graph.restart
+
+
+def with_rates(graph: Graph) -> Graph:
+    """With a rate in the place of each exponential clock, whose age does not matter."""
+    weight, rates = graph.weight.copy(), np.zeros(len(graph.weight), bool)
+    for clock, law in enumerate(graph.laws):
+        if len(stages := exact_stages(law)) == 1:
+            rates |= (own := graph.clock == clock)
+            weight[own] *= stages[0][0]
+    clock_of = np.where(rates, NO_CLOCK, graph.clock)
+    return replace(graph, weight=weight, clock=clock_of, minimal=graph.minimal & ~rates)
+
+
+def bypass_instants(graph: Graph) -> Graph:
+    """With each move into a state that has a clock of length 0 led on to where time passes."""
+    instant = np.append(graph.instant, False)  # LOST is the last
+    if not instant.any():
+        return graph
+    loses = ~keeps_age(graph)
+    counts = np.reshape(list(graph.counts.values()), (-1, len(graph.source))).T.astype(int)
+    onward: dict[int, list[int]] = {}
+    for k in np.flatnonzero(graph.possible & instant[graph.source]).tolist():
+        same = onward.setdefault(int(graph.source[k]), [])
+        if not same or graph.clock[k] == graph.clock[same[0]]:  # the first clock wins the tie
+            same.append(k)
+    # A path is its first transition, its end, the clocks that lose their age, and its counts.
+    paths = {
+        (k, int(graph.target[k]), tuple(loses[k]), tuple(counts[k])): 1.0
+        for k in range(len(graph.source))
+    }
+    while unfinished := [path for path in paths if instant[path[1]]]:
+        for (first, state, lost, counted), chance in [(x, paths.pop(x)) for x in unfinished]:
+            for k in onward[state] if chance > _NEVER else ():
+                path = (
+                    first,
+                    int(graph.target[k]),
+                    tuple(lost | loses[k]),
+                    tuple(counted + counts[k]),
+                )
+                paths[path] = paths.get(path, 0.0) + chance * graph.weight[k]
+        if len(paths) > _MOST_PATHS:
+            raise InputError(
+                "clocks: those of length 0 follow each other in too many ways. Give each move's "
+                "final state and its probability instead."
+            )
+    order = sorted(paths, key=lambda path: path[0])
+    firsts, target, restart, events = map(np.array, zip(*order, strict=True))
+    return replace(
+        graph.select(firsts),
+        target=target,
+        weight=graph.weight[firsts] * [paths[path] for path in order],
+        restart=restart,
+        counts=dict(zip(graph.counts, events.T, strict=True)),
+    )
 
 
 def single_start(graph: Graph) -> Graph:
@@ -78,6 +143,8 @@ def exact_stages(law: Law) -> list[tuple[Any, Any]]:
         return [(law.rate, 0)]
     if isinstance(law, Gamma) and law.shape <= _MOST_STAGES and law.shape == int(law.shape):
         return [(0, 1 / law.scale)] * (int(law.shape) - 1) + [(1 / law.scale, 0)]
+    if isinstance(law, Hypoexponential) and len(law.rates) <= _MOST_STAGES:
+        return [*((0, rate) for rate in law.rates[:-1]), (law.rates[-1], 0)]
     if not isinstance(law, Hyperexponential):
         return []
     # A slow phase is the fastest one followed, with probability 1 - slow / fast, by itself.

@@ -231,7 +231,7 @@ def test_absorbing_states_and_a_failure_that_is_not_certain():
     passed, steady = math.exp(-0.2), model.steady_state()
     assert steady["availability"] == pytest.approx(0.75 * passed)
     assert (steady["reliability"], steady["failures"]) == (pytest.approx(passed), 0)
-    assert model.indices() == {"mttf": math.inf}
+    assert model.indices()["mttf"] == model.indices()["mtbf"] == math.inf
     assert model.replace({"start": "scrap"}).steady_state()["unavailability"] == 1
 
 
