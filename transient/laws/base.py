@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from inversion.arithmetic import MPMATH_LOCK
 from inversion.point import Point, is_precise
 from transient.core.errors import InputError
 from transient.core.parameters import Parameters
@@ -170,8 +171,9 @@ class Law(Distribution):
 
     def _evaluate(self, s: Any) -> tuple[Any, Any]:
         if is_precise(s):
-            split, survival = self.precise().at(Point(s))
-            return split.total + 0 * s, survival
+            with MPMATH_LOCK:
+                split, survival = self.precise().at(Point(s))
+                return split.total + 0 * s, survival
         given = np.asarray(s)
         flat = given.astype(complex).ravel()
         split, survival = self.at(Point(flat))

@@ -160,8 +160,7 @@ class ScipyDistribution(Distribution):
         from transient.laws.from_scipy.families import gives
 
         family = self.frozen.dist
-        trusted = any(gives(family, what) for what in formulas) or not gives(family, "pdf")
-        return self.frozen if trusted else self._cumulative
+        return self.frozen if any(gives(family, what) for what in formulas) else self._cumulative
 
     def cdf(self, x: ArrayLike) -> Any:
         """P(X <= x)."""

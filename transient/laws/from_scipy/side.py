@@ -9,6 +9,7 @@ import numpy as np
 
 from transient.core.errors import InputError
 from transient.laws.from_scipy.families import gives, quietly
+from transient.laws.from_scipy.slope import Slope
 
 _CAP = 2.0**-30  # the share of the support over which a density that ends in a pole is levelled
 # The density ends in a pole if, over this ratio of distances from the end,
@@ -25,12 +26,23 @@ _INSIDE = 1e-3
 _UNDERFLOWED = 1e-30
 
 
+def _slope(law: Any) -> Slope | None:
+    if gives(law.dist, "pdf"):
+        return None
+    if not gives(law.dist, "cdf"):
+        raise InputError("its class has neither `_pdf` nor `_cdf`. Add one.")
+    with quietly():
+        return Slope(law)
+
+
 class Side:
     """The density of a frozen `law` at the distance y from `origin`, toward `end`."""
 
     def __init__(self, law: Any, origin: float, end: float) -> None:
         self.law, self.origin, self.end = law, origin, end
         self.sign, self.length = math.copysign(1, end - origin), abs(end - origin)
+        self.slope = _slope(law)
+        """What stands in for the density, if the law has only a distribution function."""
         self.bins = getattr(law.dist, "_hbins", ())
         # The corners of triang and trapezoid are their shapes; those of a histogram, its bins.
         corners = self.sign * (np.array([*law.args, *self.bins]) - origin)
@@ -52,7 +64,7 @@ class Side:
     def _pdf(self, z: np.ndarray) -> np.ndarray:
         with quietly():
             try:
-                values = self.law.pdf(z)
+                values = (self.slope or self.law.pdf)(z)
             except (OverflowError, TypeError, ValueError):  # as from math.exp, or `if x < 1`
                 values = np.array([self._at_one(x) for x in z.ravel().tolist()]).reshape(z.shape)
         return np.where(np.isnan(values), 0, values)

@@ -25,9 +25,9 @@ S = np.array([0.01, 0.3 + 2j, 0.01 + 40j])
 needs_variables = pytest.mark.skipif(not hasattr(stats, "Mixture"), reason="needs scipy 1.15")
 
 
-def only(density, **support):
-    """A law that has nothing but this density."""
-    return type("Own", (stats.rv_continuous,), {"_pdf": lambda self, x: density(x)})(**support)
+def only(function, method="_pdf", **support):
+    """A law that has nothing but this function."""
+    return type("Own", (stats.rv_continuous,), {method: lambda self, x: function(x)})(**support)
 
 
 def transient_availability(repair, exact):
@@ -82,6 +82,29 @@ def test_a_density_with_a_rare_and_distant_peak():
 @pytest.mark.parametrize("density", [lambda x: math.exp(-x), lambda x: 2 - 2 * x if x < 1 else 0])
 def test_a_density_of_one_number(density):
     assert ScipyLaw(only(density, a=0)).mean == pytest.approx(1 if density(2) else 1 / 3)
+
+
+@pytest.mark.parametrize(
+    ("cdf", "mean"),
+    [
+        (lambda x: 1 - np.exp(-((x / 3) ** 2)), 3 * math.gamma(1.5)),
+        (lambda x: 1 - (1 + x) ** -1.5, 2),
+        (lambda x: special.gammainc(2.5, x), 2.5),  # which takes no complex x
+        (stats.lognorm(0.1, scale=100).cdf, 100 * math.exp(0.005)),
+    ],
+)
+def test_a_life_with_only_a_distribution_function(cdf, mean):
+    law = ScipyLaw(only(cdf, "_cdf", a=0))
+    assert law.mean == pytest.approx(mean, 1e-10)
+    transient_availability(law, mean)
+
+
+@pytest.mark.parametrize(
+    ("method", "message"), [("_cdf", "tail is too heavy"), ("_logpdf", "neither `_pdf` nor")]
+)
+def test_a_class_that_says_too_little(method, message):
+    with pytest.raises(InputError, match=message):
+        ScipyLaw(only(lambda x: 1 - (1 + x.real) ** -1.5, method, a=0))
 
 
 def test_a_density_that_is_zero_at_the_ends_of_its_declared_support():
