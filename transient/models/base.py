@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
+from inversion.arithmetic import MPMATH_LOCK
 from inversion.point import Point, is_precise
 from inversion.tracing import to_point
 from transient.core.errors import InputError
@@ -246,8 +247,9 @@ class Model(Parameters):
         """The Laplace transform of every measure, at complex s or at one mpmath number."""
         names = list(self.describe_measures())
         if is_precise(s):
-            parts = self.precise().evaluate(Point(s), names)
-            return {name: parts[name].total for name in names}
+            with MPMATH_LOCK:
+                parts = self.precise().evaluate(Point(s), names)
+                return {name: parts[name].total for name in names}
         point = to_point(s if self.separable else np.asarray(s), self.find_delays())
         parts, zero = self.evaluate(point, names), np.zeros_like(point.s)
         return {name: (parts[name].total + zero).reshape(np.shape(s))[()] for name in names}

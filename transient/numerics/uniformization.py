@@ -61,11 +61,11 @@ class Flow:
 
     def square(self, level: int) -> np.ndarray:
         """exp(Q y) at the short step times 2^level."""
-        if not self._squares:
-            self._squares.append(self.short(np.array([self.step]))[0])
-        while len(self._squares) <= level:
-            self._squares.append(twice(self._squares[-1]))
-        return self._squares[level]
+        squares = self._squares or [self.short(np.array([self.step]))[0]]
+        while len(squares) <= level:
+            squares = [*squares, twice(squares[-1])]  # a new list, as threads may share the flow
+        self._squares = squares
+        return squares[level]
 
     def short(self, y: np.ndarray) -> np.ndarray:
         """exp(Q y) for each y up to the short step."""

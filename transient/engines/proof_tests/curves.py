@@ -77,7 +77,7 @@ class ProofTests:
 
     def states(self, tests: int) -> np.ndarray:
         """[working, hidden, in repair, repair starts at its end][test], as each test starts."""
-        if self._states.shape[1] < tests:
+        if (states := self._states).shape[1] < tests:
             plan, shape = self.plan, self._shapes_for(tests)
             terms, found = len(shape.working), plan.detection_probability
             ends = np.array([shape.working, shape.hidden, shape.lasting])[:, ::-1].copy()
@@ -95,7 +95,7 @@ class ProofTests:
                 hidden = (1 - found) * failed + self.lost_later * working + failed_again
                 working = kept * working + back
             self._states = states
-        return self._states[:, :tests]
+        return states[:, :tests]
 
     def breaks(self, horizon: float) -> np.ndarray:
         """The times after 0 at which a curve may jump or kink."""

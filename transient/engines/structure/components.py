@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -40,6 +41,16 @@ class Fitted:
     """The solve that gave its breaks and impulses."""
 
 
+class _Kept(threading.local):
+    """A component's last curves. Each thread has its own, as each may ask for another horizon."""
+
+    fitted: Fitted | None = None
+    last: tuple[np.ndarray, float, Answer] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Kept, ()
+
+
 class Component:
     """A model, and its last curves. Like components share one, and so do the steps of a search.
 
@@ -49,8 +60,11 @@ class Component:
     def __init__(self, model: Any) -> None:
         self.model, self.inverted = model, model.has_transforms
         self.described = model.describe_measures()
-        self.fitted: Fitted | None = None
-        self._last: tuple[np.ndarray, float, Answer] | None = None
+        self._kept = _Kept()
+
+    @property
+    def fitted(self) -> Fitted | None:
+        return self._kept.fitted
 
     @cached_property
     def steady(self) -> dict[str, float]:
@@ -105,15 +119,15 @@ class Component:
             answer = self._with_first_panels(request, names)
             covered = answer is not None
         answer = answer or self.answer(request, t, names)
-        self._last = t.copy(), request.tol, answer
+        self._kept.last = t.copy(), request.tol, answer
         if not covered:
             edges = merged([answer.breaks, _FIRST_EDGES * horizon * self.inverted], horizon)
             trace = Trace.on(edges, self._sampler(request, answer))
-            self.fitted = Fitted(trace, request.tol, answer)
+            self._kept.fitted = Fitted(trace, request.tol, answer)
         if horizon and self.fitted and self.fitted.source.evaluations < _DEAR:
             sample = self._sampler(request, self.fitted.source)
             trace = self.fitted.trace.resolved(sample, SHARE * request.tol)
-            self.fitted = replace(self.fitted, trace=trace)
+            self._kept.fitted = replace(self.fitted, trace=trace)
         return answer
 
     def refine(self, request: Request) -> bool:
@@ -121,13 +135,13 @@ class Component:
         assert self.fitted is not None
         sample = self._sampler(request, self.fitted.source)
         if finer := self.fitted.trace.refined(sample, SHARE * request.tol):
-            self.fitted = replace(self.fitted, trace=finer)
+            self._kept.fitted = replace(self.fitted, trace=finer)
         return finer is not None
 
     def _remembered(self, request: Request, names: Collection[str]) -> Answer | None:
-        if self._last is None:
+        if self._kept.last is None:
             return None
-        t, tol, answer = self._last
+        t, tol, answer = self._kept.last
         same = tol <= request.tol and np.array_equal(t, request.t)
         return answer if same and set(names) <= set(answer.curves) else None
 
@@ -142,7 +156,7 @@ class Component:
             return None
         later = replace(both, curves={name: x[:, count:] for name, x in both.curves.items()})
         trace = Trace.of(edges[:-1], edges[1:], _samples(later, times, answer), horizon)
-        self.fitted = Fitted(trace, request.tol, answer)
+        self._kept.fitted = Fitted(trace, request.tol, answer)
         return answer
 
     def _sampler(self, request: Request, source: Answer) -> Sampler:

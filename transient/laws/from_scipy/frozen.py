@@ -15,7 +15,7 @@ from pydantic import Field, PlainValidator
 from transient.core.errors import InputError, naming, unknown
 from transient.core.parameters import to_number
 from transient.core.validation import PlacedError, inside
-from transient.laws.base import Distribution
+from transient.laws.base import Distribution, Law
 
 
 def is_scipy(value: Any) -> bool:
@@ -160,7 +160,11 @@ class ScipyDistribution(Distribution):
         from transient.laws.from_scipy.families import gives
 
         family = self.frozen.dist
-        return self.frozen if any(gives(family, what) for what in formulas) else self._cumulative
+        if any(gives(family, what) for what in formulas):
+            return self.frozen
+        # A reading needs no density. With only a cdf, it is drawn by scipy's slow search.
+        is_bare = gives(family, "cdf") and not (gives(family, "pdf") or isinstance(self, Law))
+        return self.frozen if is_bare else self._cumulative
 
     def cdf(self, x: ArrayLike) -> Any:
         """P(X <= x)."""

@@ -56,7 +56,7 @@ def find_mass(law: Any) -> list[Found]:
         try:
             found = [x for side in sides for x in _resolve(side, scan)]
         except InputError:
-            if scan in (None, _SCANS[-1]):
+            if scan in (None, _SCANS[-1]) or sides[0].slope:
                 raise
             continue
         mass = sum(x.table.integral[0] for x in found)

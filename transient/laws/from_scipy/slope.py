@@ -13,6 +13,7 @@ import numpy as np
 
 from inversion.polynomials import richardson
 from inversion.result import EPS
+from transient.core.errors import InputError
 
 # The first step, as a share of the distance to the nearer end of the support,
 _FIRST_STEP = 0.25
@@ -22,6 +23,8 @@ _HALVINGS, _ORDER = 18, 4
 _IMAGINARY = 2.0**-60
 # It serves if it agrees with the differences to this share of their size, at so many quantiles.
 _AGREE, _LEVELS = 1e-7, 15
+# The rounding of the differences swamps a tail that outlasts so many times their range.
+_FAR = 100
 
 
 class Slope:
@@ -29,14 +32,20 @@ class Slope:
 
     def __init__(self, law: Any) -> None:
         self._law, self._ends = law, law.support()
-        self.is_exact = False
-        """Whether the values are good to rounding, also far in the tail."""
+        self._is_exact, far = False, math.inf
         with suppress(ArithmeticError, RuntimeError, TypeError, ValueError):
             z = law.ppf((np.arange(_LEVELS) + 0.5) / _LEVELS)
-            self.is_exact = np.allclose(self._by_complex_step(z), self._by_differences(z), _AGREE, 0)
+            far = z[0] + _FAR * (z[-1] - z[0])
+            self._is_exact = np.allclose(
+                self._by_complex_step(z), self._by_differences(z), _AGREE, 0
+            )
+        if not self._is_exact and law.cdf(far) < 1:
+            raise InputError("its tail is too heavy for `_cdf` alone. Add `_pdf` to its class.")
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
-        return np.maximum(self._by_complex_step(z) if self.is_exact else self._by_differences(z), 0)
+        return np.maximum(
+            self._by_complex_step(z) if self._is_exact else self._by_differences(z), 0
+        )
 
     def _room(self, z: np.ndarray) -> np.ndarray:
         room = np.minimum(z - self._ends[0], self._ends[1] - z)

@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from transient.core.errors import InputError
 from transient.laws.from_scipy.search import NEAR_CORNER, find_mass
 from transient.laws.pieces import Piece, wait
 
@@ -27,8 +26,6 @@ _NEGLIGIBLE_MASS = 1e-12
 _EDGE_ROUNDING = 1e-14
 # Relative; a few units in the last place.
 _ROUNDING = 1e-15
-# A tail of 1e-16 at so many means holds about 1e-11 of the mean.
-_FAR = 1e5
 
 
 class TabulatedLaw:
@@ -43,14 +40,7 @@ class TabulatedLaw:
         self._start = loc + scale * self._side.origin
         self._mass, moment = self._table.integral
         self.mean = float(self._start + scale * moment / self._mass)
-        self._check_tail()
         self.pieces = self._find_pieces()
-
-    def _check_tail(self) -> None:
-        """Differences of a distribution function see nothing of a tail beyond its rounding."""
-        slope, far = self._side.slope, _FAR * self._table.integral[1]
-        if slope and not slope.is_exact and self._side.law.sf(self._side.origin + far) > 0:
-            raise InputError("its tail is too heavy for `_cdf` alone. Add `_pdf` to its class.")
 
     def _survival(self, y: np.ndarray) -> np.ndarray:
         values = self._table.beyond(y)[..., 0] / self._mass
