@@ -84,20 +84,22 @@ class Workers(ExitStack):
         _check(workers, executor)
         self._workers, self._executor = workers, executor
         self._own = executor is None
-        self._audit, self._spent = Audit(recheck), 0.0
+        self._audit, self._spent, self._done = Audit(recheck), 0.0, 0
 
     def run(self, function: _Function, tasks: Iterable[Any]) -> Iterator[tuple[int, Any]]:
         """Yield (index, function(task)) once for every task."""
         queue = deque(enumerate(tasks))
         while queue:
-            # What has been spent is the best guess of what is left.
-            due = self._executor or self._workers or self._spent >= WORTH_SHARING
+            # What has been spent is the best guess of what is left, beyond these tasks.
+            waiting = self._spent / max(self._done, 1) * len(queue)
+            worth = self._spent >= WORTH_SHARING and waiting >= 2 * _BATCH_SECONDS
+            due = self._executor or self._workers or worth
             if due and self._workers != 1 and len(queue) > 1:
                 yield from dict(self._spread(function, queue, None)).items()
                 return
             (index, task), start = queue.popleft(), time.perf_counter()
             result = function(task)
-            self._spent += time.perf_counter() - start
+            self._spent, self._done = self._spent + time.perf_counter() - start, self._done + 1
             yield index, result
 
     def run_once(self, function: _Function, queue: _Queue) -> _Results:
