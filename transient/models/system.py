@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self
 
@@ -24,7 +24,7 @@ from transient.io.files import plain, to_json
 from transient.laws import Law
 from transient.models import find_model
 from transient.models.base import STANDARD_MEASURES, Measure, Model, cycle_indices, kind_of
-from transient.models.time_domain import TimeDomain
+from transient.models.time_domain import Calendar, TimeDomain
 
 MOST_COMPONENTS = 20_000
 FEW_COMPONENTS = 24
@@ -253,6 +253,17 @@ class System(TimeDomain):
     @property
     def _distinct_models(self) -> list[Model]:
         return [x.model for x in dict.fromkeys(self._assembly.components.values())]
+
+    def impulse_sources(self, names: Collection[str]) -> list[Calendar | tuple[Model, list[str]]]:
+        assembly = self._assembly
+        wanted: dict[Component, set[str]] = {x: set() for x in assembly.components.values()}
+        for prefix, name in map(assembly.owner, names):
+            if prefix not in assembly.structures:
+                wanted[assembly.components[prefix[:-1]]].add(name)
+            elif name == "failures":
+                for member in assembly.members(prefix):
+                    wanted[member].add(name)
+        return [(x.model, sorted(own & x.described.keys())) for x, own in wanted.items() if own]
 
     def own_curves(self, request: Request) -> Answer:
         if "reliability" in (*request.names, *request.rewards):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -16,8 +17,8 @@ from transient.engines.proof_tests.history import TestedProcess
 from transient.engines.proof_tests.plan import TestPlan
 from transient.engines.structure.cycles import LimitCycle
 from transient.laws import Duration, Fixed
-from transient.models.base import STANDARD_MEASURES, UNRELIABILITY, Measure, cycle_indices
-from transient.models.time_domain import TimeDomain
+from transient.models.base import STANDARD_MEASURES, UNRELIABILITY, Measure, Model, cycle_indices
+from transient.models.time_domain import Calendar, TimeDomain
 
 MOST_FAILURES = 2000
 """Mean lives in a period. The panels between two tests grow with them."""
@@ -114,6 +115,12 @@ class TestedUnit(TimeDomain):
     def find_delays(self) -> tuple[float, ...]:
         own = (self.period, self.plan.first_test, self.test_duration, *self.repair.delays)
         return tuple(sorted({d for d in own if d}))
+
+    def impulse_sources(self, names: Collection[str]) -> list[Calendar | tuple[Model, list[str]]]:
+        first = (self.plan.first_test,)
+        starts = {"tests": first, "repairs": (*first, self.test_duration)}
+        starts |= {"failures": first} if self.test_failure_probability else {}
+        return [Calendar(starts[name], self.period) for name in names if name in starts]
 
     def own_curves(self, request: Request) -> Answer:
         horizon = float(request.t.max(initial=0))

@@ -4,13 +4,20 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Collection, Mapping
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from inversion.point import Point
 from transient.core.errors import InputError
 from transient.engines.answers import Answer, Request
 from transient.engines.structure.cycles import LimitCycle
 from transient.models.base import Model, kind_of
+
+
+class Calendar(NamedTuple):
+    """Impulses at sum(start) + n period, where each of these is among the model's delays."""
+
+    start: tuple[float, ...]
+    period: float
 
 
 class TimeDomain(Model):
@@ -23,6 +30,13 @@ class TimeDomain(Model):
     def limit_cycle(self) -> LimitCycle | None:
         """The periodic curves that it approaches, if they are not constant."""
         return None
+
+    def impulse_sources(self, names: Collection[str]) -> list[Calendar | tuple[Model, list[str]]]:
+        """Where these measures' impulses come from: a calendar, or some measures of a part.
+
+        A total over a horizon jumps as one passes it, and `optimize` must know where.
+        """
+        return []
 
     def evaluate(self, point: Point, names: Collection[str]) -> NoReturn:
         raise InputError(

@@ -9,6 +9,7 @@ import numpy as np
 
 from inversion import Point
 from transient.models.base import Model
+from transient.models.time_domain import Calendar, TimeDomain
 
 _BUDGET = 1e6  # microseconds, by the model's own estimate
 _CHUNK = 4096
@@ -16,6 +17,29 @@ _DAMPING = 26.0  # what wraps around the FFT is exp(-26) of its mass
 _NEGLIGIBLE = 1e-9  # of a measure's heaviest impulse
 # A coefficient below this share of the largest value is noise.
 _FFT_ROUNDING = 1e-14
+
+
+def list_impulses(
+    model: Model, names: Collection[str], counts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, bool] | None:
+    """As `find_impulses`, for a system too. None if the model does not keep its impulses apart."""
+    if not isinstance(model, TimeDomain):
+        return find_impulses(model, names, counts) if model.separable and model.regular else None
+    place, unit = {d: i for i, d in enumerate(model.find_delays())}, np.eye(len(counts), dtype=int)
+    multiples, masses, whole = [unit[:0]], [np.zeros(0)], True
+    for source in model.impulse_sources(names):
+        if isinstance(source, Calendar):
+            start = sum(unit[place[d]] for d in source.start if d)
+            step = place[source.period]
+            multiples.append(start + np.outer(range(counts[step] + 1), unit[step]))
+            masses.append(np.ones(counts[step] + 1))
+        elif own := [place[d] for d in source[0].find_delays()]:
+            if (found := list_impulses(*source, counts[own])) is None:
+                return None
+            multiples.append(found[0] @ unit[own])
+            masses.append(found[1])
+            whole &= found[2]
+    return np.concatenate(multiples), np.concatenate(masses), whole
 
 
 def find_impulses(

@@ -16,7 +16,7 @@ import numpy as np
 
 from transient.core.errors import InputError
 from transient.numerics.doubles import TINY
-from transient.optimization.impulses import find_impulses
+from transient.optimization.impulses import list_impulses
 from transient.optimization.problem import Problem
 from transient.optimization.variables import Values, moved
 
@@ -202,13 +202,13 @@ class Saw:
 
     def _list_impulses(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         """The edges k <= counts that carry impulses, and their masses."""
-        if not (self._model.separable and self._model.regular):
-            return None
         terms, described = self.problem.terms, self._model.describe_measures()
         names = {name for name in self.problem.names if name in described}
         if any(map(terms.is_profit, self.problem.names)):
             names |= {name for name, price in terms.rewards.items() if price}
-        multiples, masses, whole = find_impulses(self._model, names, counts)
+        if (found := list_impulses(self._model, names, counts)) is None:
+            return None
+        multiples, masses, whole = found
         if not whole:
             self.problem.caveats.add(
                 "Only the jumps from few multiples of each delay were examined."

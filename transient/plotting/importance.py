@@ -11,7 +11,7 @@ from transient.core.errors import InputError, unknown
 from transient.plotting import parts
 from transient.plotting.legends import legend
 from transient.plotting.lettering import literal, number
-from transient.plotting.style import COLORS, Width, line, styled
+from transient.plotting.style import COLORS, Width, line, new_figure, styled
 from transient.plotting.time_axis import time_axis
 from transient.solving.refine import LEFT
 
@@ -28,7 +28,8 @@ _WORDS = {
 _TIMES = 1200  # evenly spaced: one to a dot of print
 _MOST_BREAKS = 2000  # whose two sides are drawn; more cannot be told apart
 _MOST_VALUES = 2_000_000  # components times the times
-_WIDE = 100  # the ratio of the curves' typical values from which the axis is logarithmic
+_TANGLED = 8  # breaks, from which each curve gets a panel of its own
+_WIDE = 50  # the ratio of the highest value to a typical one, from which the axis is logarithmic
 _SAME = 1e-9  # curves that are this close, relatively, are drawn once
 
 
@@ -41,6 +42,8 @@ def plot_importance(
     width: Width = "single",
 ) -> Axes:
     """One measure of the components that have most of it: curves, or bars if nothing changes.
+
+    Curves with many jumps get a panel each, unless `ax` is given, and the first is returned.
 
     Args:
         importance: From `importance`.
@@ -79,21 +82,36 @@ def plot_importance(
             ax.set_xlabel("\n".join([_WORDS[measure], *notes]))
         return ax
     groups = _equal(ranked, curves, top or 6)
+    labels = [", ".join([names[x] for x in own[:3]] + ["…"] * (len(own) > 3)) for own in groups]
+    drawn = [curves[own[0]] for own in groups]
+    if ax is None and len(importance.breaks) >= _TANGLED and len(groups) > 1:
+        figure, axes = new_figure(width, 0.6 + 0.62 * len(groups), rows=len(groups), sharex=True)
+        with styled(axes[0]):
+            for ax, values, words in zip(axes, drawn, labels, strict=True):
+                ax.plot(t, values, color=COLORS[0], linewidth=0.7)
+                ax.set_title(words, loc="left", fontsize=8, pad=2)
+                ax.locator_params(axis="y", nbins=3)
+                _scale(ax, [values])
+            time_axis(axes[-1], end, importance.unit)
+            axes[-1].set_xlabel("\n".join([axes[-1].get_xlabel(), *notes]))
+            figure.supylabel(_WORDS[measure], fontsize=axes[0].yaxis.label.get_fontsize())
+        return axes[0]
     with styled(ax, width) as ax:
-        handles = [ax.plot(t, curves[x[0]], **line(i))[0] for i, x in enumerate(groups)]
-        sizes = [typical[x[0]] for x in groups]
-        if sizes and 0 < _WIDE * min(sizes) < max(sizes):
-            ax.set_yscale("log", nonpositive="mask")
-            ax.set_ylim(
-                max(ax.get_ylim()[0], min(sizes) / _WIDE), min(ax.get_ylim()[1], max(sizes) * _WIDE)
-            )
+        handles = [ax.plot(t, values, **line(i))[0] for i, values in enumerate(drawn)]
+        _scale(ax, drawn)
         time_axis(ax, end, importance.unit)
         parts.label_y(ax, _WORDS[measure])
-        labels = [
-            ", ".join([names[x] for x in group[:3]] + ["…"] * (len(group) > 3)) for group in groups
-        ]
         legend(ax, [*handles, *map(parts.note, notes)], [*labels, *notes], above=True)
     return ax
+
+
+def _scale(ax: Axes, curves: list[np.ndarray]) -> None:
+    """Make the axis logarithmic if the curves' typical values are far below their highest."""
+    least = min(map(_typical, curves), default=0.0)
+    highest = max((x[np.isfinite(x)].max(initial=0) for x in curves), default=0.0)
+    if 0 < _WIDE * least < highest:
+        ax.set_yscale("log", nonpositive="mask")
+        ax.set_ylim(max(ax.get_ylim()[0], least / _WIDE), 2 * highest)
 
 
 def _typical(values: np.ndarray) -> float:

@@ -195,7 +195,14 @@ class Trace:
     def at(self, t: np.ndarray) -> Samples:
         """The curves, with the mean errors of their panels."""
         panel, x = self.locate(t)
-        return Samples(series(self.coefficients, panel, x), self.error[panel])
+        return Samples(series(self._significant, panel, x), self.error[panel])
+
+    @cached_property
+    def _significant(self) -> np.ndarray:
+        """The coefficients up to the last degree that is above rounding on some panel."""
+        tails = np.abs(self.coefficients[:, ::-1]).cumsum(axis=1)[:, ::-1]
+        needed = (tails > _ROUNDING * tails[:, :1]).any(axis=(0, 2))
+        return np.ascontiguousarray(self.coefficients[:, : max(needed.sum(), 1)])
 
     @cached_property
     def antiderivative(self) -> tuple[np.ndarray, np.ndarray]:
