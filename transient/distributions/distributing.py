@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from inversion import AccuracyWarning
 from transient.core.errors import InputError, unknown
+from transient.core.extremes import refusing_extremes
 from transient.distributions.accrual import Accrual, NoRoute
 from transient.distributions.moments import Moments, exact_moments
 from transient.distributions.options import (
@@ -40,6 +41,7 @@ _ROUND_PLACES = 16  # about as many totals as are listed by default
 _NO_BETTER = 3e-3  # an error that a simulation of the default size matches
 
 
+@refusing_extremes
 def distribution(
     model: Model,
     of: str,
@@ -121,7 +123,7 @@ def distribution(
             reason = effort.fall_back(refusal)
         else:
             if not risk.converged:
-                warnings.warn(risk.message, AccuracyWarning, stacklevel=2)
+                warnings.warn(risk.message, AccuracyWarning, stacklevel=3)
             return risk
     return _simulated(question, process, prices, moments, places, effort, reason)
 

@@ -75,6 +75,8 @@ class Flow:
     def at(self, series: np.ndarray, y: np.ndarray) -> np.ndarray:
         """[y, row, state]: rows exp(Q y), given the rows' `series`."""
         steps, rest = np.divmod(y, self.step)
+        if not np.isfinite(steps).all():
+            raise OverflowError("the number of short steps exceeds the range of doubles")
         out = np.tensordot(self.poisson(rest, len(series)), series, 1)
         level = 0
         while steps.any():

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from transient.core.errors import InputError
+from transient.core.extremes import refusing_extremes
 from transient.core.parallel import run_tasks
 from transient.core.parameters import to_times
 from transient.engines.histories.process import Process
@@ -28,6 +29,7 @@ MOST_POINTS = 10_000_000
 """Measures times distinct times."""
 
 
+@refusing_extremes
 def simulate(
     model: Model,
     t: ArrayLike,

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from inversion import AccuracyWarning
 from transient.core.errors import InputError
+from transient.core.extremes import refusing_extremes
 from transient.core.parameters import to_times
 from transient.core.version import __version__
 from transient.engines.structure.cut_sets import likeliest, some_set_down
@@ -146,6 +147,7 @@ class Importance(BaseResult):
         return dict(zip(self.model.structure.components, found[measure], strict=True))
 
 
+@refusing_extremes
 def importance(
     system: Model,
     t: ArrayLike,
@@ -191,7 +193,7 @@ def importance(
     order = np.argsort(-np.nan_to_num(found["criticality"][:, at]), kind="stable")
     message = next((f"{k}: {x.message}" for k, x in solutions.items() if not x.converged), "")
     if message:
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
     return Importance(
         model=system,
         t=times,

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from transient.core.errors import InputError, naming, unknown
+from transient.core.extremes import refusing_extremes
 from transient.core.parameters import to_number
 from transient.models.base import Model, check_model
 from transient.solving.solution import Solution
@@ -83,6 +84,7 @@ class Terms:
             return name
         return f"total {name} {span}" if span else f"long-run {name}"
 
+    @refusing_extremes
     def figures(
         self, model: Model, names: Collection[str]
     ) -> tuple[dict[str, Figure], Solution | None]:

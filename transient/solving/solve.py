@@ -20,6 +20,7 @@ from inversion.named import NAMED
 from inversion.point import is_precise
 from inversion.source import Unusable
 from transient.core.errors import InputError, unknown
+from transient.core.extremes import refusing_extremes
 from transient.core.parameters import to_times
 from transient.engines.answers import Answer, Request
 from transient.models.base import Model, check_model
@@ -144,6 +145,7 @@ def solve(
     return solution
 
 
+@refusing_extremes
 def solve_quietly(
     model: Model,
     t: ArrayLike,

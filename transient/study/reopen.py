@@ -50,7 +50,7 @@ def load_result(path: PathLike) -> Solution:
             except InputError as error:
                 study = from_document(document["study"], Path(), _stand_in(document, str(error)))
             return _restore(document, study)
-        except (LookupError, TypeError, ValueError, AttributeError) as error:
+        except (LookupError, ArithmeticError, TypeError, ValueError, AttributeError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             raise InputError(f"the result is damaged: {cause}. Run the study again.") from None
 
