@@ -26,10 +26,11 @@ TERMS = 4096
 _PERIOD, _DAMPING = 1.5, 21.0
 # σ times the last frequency. The terms beyond it, times exp(a T), are below 2e-7.
 _CUTOFF = 7.7
-# z, whose tail is 3e-6. With the other errors it is within this share of a total.
+# z, whose tail is 3e-6, and so within this share of a total.
 _DEVIATIONS, _SLACK = 4.5, 1e-5
-# The error of the transforms times exp(a T), as a share of a total before it is complemented.
-_ROUNDING = 1e-7
+# Aliasing, the terms left out and the transforms' errors times exp(a T) are within this share of the
+# total over one period and the horizon, which is at most e F(1 / that time).
+_NOISE = 3e-7
 
 
 class Bracket(NamedTuple):
@@ -58,19 +59,21 @@ def bracket_totals(
     weights[:, 0] /= 2
     try:
         with np.errstate(all="ignore"):
-            parts = model.evaluate(Point(s + discount_rate), names)
+            parts = model.evaluate(
+                Point(np.append(s, 1 / (period + horizon)) + discount_rate), names
+            )
     except InputError:
         return None
     whole = -math.expm1(-discount_rate * horizon) / discount_rate if discount_rate else horizon
     found = {}
     for name, kind in kinds.items():
-        transform = np.broadcast_to(parts[name].total, s.shape)
+        transform, (later,) = np.split(np.broadcast_to(parts[name].total, TERMS + 1), [TERMS])
         smoothed = (weights @ transform).real
         if not np.isfinite(smoothed).all():
             return None
         # The time outside a set of states never falls either, and the smaller has closer bounds.
         outside = kind == "probability" and smoothed[1] > whole / 2
-        slack = _ROUNDING * abs(smoothed[2])
+        slack = _NOISE * math.e * abs(later)
         if outside:
             smoothed = (weights @ (1 / (s + discount_rate) - transform)).real
         smoothed = np.sort(smoothed) + (slack + _SLACK * abs(smoothed[2])) * np.array([-1, 0, 1])

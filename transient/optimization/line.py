@@ -69,10 +69,16 @@ class LineSearch:
         """Climb the best few peaks, and find where the constraints begin to bind."""
         if not best(self.seen.values()).feasible:
             self._climb(lambda trial: trial.margin, lambda near: True)
-        self._climb(lambda trial: trial.score, self._may_be_feasible)
+        self._climb(lambda trial: trial.score, self._may_be_feasible, self._noise)
         for which in range(len(self.problem.constraints)):
             self._bind(which)
-        return self._leader()
+        leader = self._leader()
+        if not (leader.feasible and self.problem.constraints and self._noise(leader)):
+            return leader
+        # A count of tests is level between its jumps. Rounding is not to choose among equals.
+        least = leader.score - leader.error
+        equals = (t for t in self.seen.values() if self._noise(t) and t.score + t.error >= least)
+        return max(equals, key=lambda trial: trial.margin)
 
     def _placed(self, value: float) -> float:
         return beside(self.breaks, self.problem.variables[self.axis].clip(value))
@@ -108,14 +114,25 @@ class LineSearch:
     def _may_be_feasible(self, near: list[Trial]) -> bool:
         return all(any(m >= 0 for m in ms) for ms in zip(*(t.margins for t in near), strict=True))
 
-    def _climb(self, height: Callable[[Trial], float], allowed: Callable[..., bool]) -> None:
+    def _noise(self, trial: Trial) -> float:
+        """A score that is no more than this above its neighbours' is level with them."""
+        sound = self.problem.terms.horizon and not trial.rough and not trial.trouble
+        return trial.error if sound else 0.0
+
+    def _climb(
+        self,
+        height: Callable[[Trial], float],
+        allowed: Callable[..., bool],
+        noise: Callable[[Trial], float] = lambda trial: 0.0,
+    ) -> None:
         peaks = []
         for stretch in self._stretches():
             for i, value in enumerate(stretch):
                 near = stretch[max(i - 1, 0) : i + 2]
                 trials, top = list(map(self, near)), height(self(value))
                 heights = list(map(height, trials))
-                if math.isfinite(top) and top == max(heights) > min(heights) and allowed(trials):
+                risen = top == max(heights) > min(heights) + noise(self(value))
+                if math.isfinite(top) and risen and allowed(trials):
                     peaks.append((top, near[0], value, near[-1]))
         peaks.sort(reverse=True)
         for top, low, value, high in peaks[: self.problem.effort.peaks]:

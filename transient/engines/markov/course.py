@@ -92,9 +92,12 @@ class _March:
         self._stretches: list[Stretch] = []
         self._passes = 0.0
         self._most = chain.rewards.max(axis=0)
-        self._peak = np.zeros(len(self._most))
+        self._peaks: list[tuple[float, np.ndarray]] = []
+        """The end of each stretch, and the most that the curves are in it."""
+        self._longest = 0.0
+        """Of the windows. Their errors lag behind the curves by up to this time."""
         self._of_value = self._of_peak = self._of_most = 0.0
-        """The error, in shares of a curve's value, its peak so far, and its largest reward."""
+        """The error, in shares of a curve's value, its recent peak, and its largest reward."""
         self._window = math.inf
         """The longest window that is worth a try."""
         self._owed = _FIRST_JUMPS
@@ -120,15 +123,16 @@ class _March:
         self._owed -= jumps
         self._passes += len(terms)
         self._of_value += rounding(len(terms))
-        self._peak = np.maximum(self._peak, terms[: int(jumps)].max(axis=0, initial=0))
-        carried = self._of_peak * self._peak + self._of_most * self._most
-        self._add(Uniformized(jumps / speed, speed, terms, self._of_value, carried))
+        peak = terms[: math.ceil(jumps)].max(axis=0)
+        recent = np.maximum(peak, self._recent())
+        carried = self._of_peak * recent + self._of_most * self._most
+        self._add(Uniformized(jumps / speed, speed, terms, self._of_value, carried), peak)
 
     def _cross(self, length: float) -> None:
         equations, speed = self._equations, self._chain.speed
         passes, done = equations.passes, 0.0
         try:
-            window = cross(self._chain, equations, self._state, length, self._peak)
+            window = cross(self._chain, equations, self._state, length, self._peak(-math.inf))
             done = length * len(window.values) / PANELS
         except OutOfReach:
             pass  # a shorter window has better equations
@@ -143,13 +147,17 @@ class _March:
         self._of_peak += window.error
         self._of_most += window.error * window.floor
         peaks = np.maximum.accumulate(np.abs(window.values).max(axis=1))
-        peaks = np.maximum(peaks, np.maximum(self._peak, window.scale))
+        recent = np.maximum(window.scale, self._recent())
         later = peaks[np.minimum(np.arange(len(peaks)) + _AHEAD, len(peaks) - 1)]
-        self._peak = peaks[-1]
-        errors = (self._of_value + self._of_peak) * later + self._of_most * self._most
-        self._add(Tabulated(done, window.values, errors))
+        self._longest = max(self._longest, done)
+        errors = (self._of_value + self._of_peak) * np.maximum(
+            later, recent
+        ) + self._of_most * self._most
+        self._add(Tabulated(done, window.values, errors), peaks[-1])
         scale = self._state + window.floor / self._chain.size
-        if np.abs((self._state - before) / scale).max() < _STILL:
+        # The error that the last stretch carries must no longer be that of an early peak.
+        died_out = (recent <= 2 * peaks[0] + window.floor * self._most).all()
+        if died_out and np.abs((self._state - before) / scale).max() < _STILL:
             self._finish(window.floor, errors[-1])
 
     def _finish(self, floor: float, carried: np.ndarray) -> None:
@@ -161,7 +169,7 @@ class _March:
         if apart <= LIMIT_ERROR:
             level = self._limit @ self._chain.rewards
             absolute = carried + apart * floor * self._most
-            self._add(Settled(level, level, 0.0, apart, absolute))
+            self._add(Settled(level, level, 0.0, apart, absolute), level)
 
     @cached_property
     def _limit(self) -> np.ndarray | None:
@@ -170,6 +178,15 @@ class _March:
         except OutOfReach:
             return None
 
-    def _add(self, stretch: Stretch) -> None:
+    def _peak(self, since: float) -> np.ndarray:
+        later = [peak for end, peak in self._peaks if end > since]
+        return np.max([np.zeros_like(self._most), *later], axis=0)
+
+    def _recent(self) -> np.ndarray:
+        """The peak as far back as an error can lag, which is not before the first window."""
+        return self._peak(max(self._time - self._longest, _FIRST_JUMPS / self._chain.speed))
+
+    def _add(self, stretch: Stretch, peak: np.ndarray) -> None:
         self._stretches.append(stretch)
         self._time += stretch.length
+        self._peaks.append((self._time, peak))

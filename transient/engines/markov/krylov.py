@@ -17,7 +17,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import expm, schur, solve_triangular
+from scipy.linalg import expm, schur, solve_sylvester
 
 from transient.engines.markov.chain import EPSILON, RateChain
 from transient.engines.markov.resolvent import ACCURACY, SMALLEST, Equations, Resolvent
@@ -28,11 +28,13 @@ _SHIFT = 24.0
 # The relative error that a window aims for, and the one at which it is cut short.
 _AIM, _LIMIT = 2e-12, 2e-11
 _MOST_VECTORS = 60
+# States that together add less than this share to any curve's peak need not keep their digits.
+_FLOOR = 1e-6
 # The bound is worked out once in so many vectors.
 _CHECK = 3
 PANELS = 16
 # An eigenvalue of H below this belongs to a mode that has died out early in the first panel.
-_FAST = 1e-3
+_FAST = 1e-2
 # ρ is sampled so often in a panel, and at so many halvings of the first step.
 _SAMPLES, _HALVINGS = 8, 12
 
@@ -62,7 +64,7 @@ def cross(
     mean = (state + ahead) / 2
     most = chain.rewards.max(axis=0)
     sizes = np.maximum(peak, mean @ chain.rewards)
-    floor = max(float((sizes[most > 0] / most[most > 0]).min(initial=1)), SMALLEST)
+    floor = max(_FLOOR * float((sizes[most > 0] / most[most > 0]).min(initial=1)), SMALLEST)
     scale = mean + floor / chain.size
 
     basis = np.empty((_MOST_VECTORS + 1, chain.size))
@@ -102,19 +104,28 @@ def cross(
 def _trajectory(hessenberg: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, float]:
     """y at the nodes of so many panels and at their end, from y(0) = e_1; and its rounding.
 
-    In Schur's form with the fast modes first, the slow ones take up none of their rounding.
+    The fast modes are parted from the slow ones, by Schur's form and Sylvester's equation. In one
+    exponential, the slow ones would take up the rounding of the fast.
     """
-    triangle, vectors, fast = schur(hessenberg, "complex", sort=lambda x: abs(x) < _FAST)
-    unit = np.eye(len(triangle))
-    generator = _SHIFT / PANELS * (unit - solve_triangular(triangle, unit))
-    inside = expm(generator * np.append((legendre.POINTS + 1) / 2, 1)[:, None, None])
-    y, at_nodes = vectors[0].conj(), []
-    for _ in range(count):
-        *nodes, y = inside @ y
-        at_nodes.append(nodes)
-    slow = np.abs(generator[fast:, fast:]).sum(axis=0).max(initial=0)
-    rounding = ACCURACY * (_SHIFT * len(unit) + slow * count)
-    return (np.array(at_nodes) @ vectors.T).real, (vectors @ y).real, float(rounding)
+    triangle, vectors, k = schur(hessenberg, "complex", sort=lambda x: abs(x) < _FAST)
+    modes, start = vectors.copy(), vectors[0].conj()
+    if 0 < k < len(triangle):
+        coupling = solve_sylvester(triangle[:k, :k], -triangle[k:, k:], -triangle[:k, k:])
+        modes[:, k:] += vectors[:, :k] @ coupling
+        start[:k] -= coupling @ start[k:]
+    places = np.append((legendre.POINTS + 1) / 2, 1)
+    y = np.zeros((count, len(places), len(start)))
+    rounding = ACCURACY * _SHIFT * len(start) * np.linalg.norm(modes, axis=0).max()
+    for part in (slice(0, k), slice(k, None)):
+        if len(z := start[part]):
+            generator = _generator(triangle[part, part]) / PANELS
+            rounding += ACCURACY * count * np.linalg.norm(generator, 1) * np.linalg.norm(z)
+            inside = expm(generator * places[:, None, None])
+            for panel in y:
+                moved = inside @ z
+                panel += (moved @ modes[:, part].T).real
+                z = moved[-1]
+    return y[:, :-1], y[-1, -1], float(rounding)
 
 
 def _reach(errors: np.ndarray) -> tuple[int, float]:
