@@ -26,10 +26,10 @@ TERMS = 4096
 _PERIOD, _DAMPING = 1.5, 21.0
 # σ times the last frequency. The terms beyond it, times exp(a T), are below 2e-7.
 _CUTOFF = 7.7
-# z, whose tail is 3e-6, and so within this share of a total.
+# z, whose tail of 3e-6 is within this share of a total.
 _DEVIATIONS, _SLACK = 4.5, 1e-5
-# Aliasing, the terms left out and the transforms' errors times exp(a T) are within this share of the
-# total over one period and the horizon, which is at most e F(1 / that time).
+# Aliasing, the terms left out and the transforms' errors times exp(a T) are within this share of
+# the total over one period and the horizon, which is at most e F(1 / that time).
 _NOISE = 3e-7
 
 

@@ -6,6 +6,7 @@ import math
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from transient.engines.markov.chain import RateChain
 from transient.engines.markov.krylov import PANELS, cross
@@ -146,17 +147,20 @@ class _March:
         before, self._state = self._state, window.state
         self._of_peak += window.error
         self._of_most += window.error * window.floor
-        peaks = np.maximum.accumulate(np.abs(window.values).max(axis=1))
-        recent = np.maximum(window.scale, self._recent())
-        later = peaks[np.minimum(np.arange(len(peaks)) + _AHEAD, len(peaks) - 1)]
+        heights = np.abs(window.values).max(axis=1)
+        peak, recent = heights.max(axis=0), np.maximum(window.scale, self._recent())
         self._longest = max(self._longest, done)
-        errors = (self._of_value + self._of_peak) * np.maximum(
-            later, recent
-        ) + self._of_most * self._most
-        self._add(Tabulated(done, window.values, errors), peaks[-1])
+        # An error is a mean of the curve at earlier times and a little later. That of a value is
+        # so within a share of the recent peak, and that of a total within a share of the total.
+        ahead = np.pad(heights, ((0, _AHEAD), (0, 0)), "edge")
+        near = sliding_window_view(ahead, _AHEAD + 1, axis=0).max(axis=-1)
+        near[0] = np.maximum(near[0], window.scale)
+        share, least = self._of_value + self._of_peak, self._of_most * self._most
+        errors = share * np.maximum(np.maximum.accumulate(near), recent) + least
+        self._add(Tabulated(done, window.values, errors, 2 * share * near + least), peak)
         scale = self._state + window.floor / self._chain.size
         # The error that the last stretch carries must no longer be that of an early peak.
-        died_out = (recent <= 2 * peaks[0] + window.floor * self._most).all()
+        died_out = (recent <= 2 * heights[-1] + window.floor * self._most).all()
         if died_out and np.abs((self._state - before) / scale).max() < _STILL:
             self._finish(window.floor, errors[-1])
 

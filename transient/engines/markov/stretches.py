@@ -152,6 +152,8 @@ class Tabulated:
     """[panel, node, curve]."""
     errors: np.ndarray
     """[panel, curve]."""
+    drifts: np.ndarray
+    """[panel, curve]: the rate at which the error of the integral grows."""
 
     def at(self, t: np.ndarray) -> np.ndarray:
         panel, x = self._locate(t)
@@ -162,7 +164,7 @@ class Tabulated:
         edges = np.linspace(0, self.length, len(self.values) + 1)
         kept = np.exp(-discount * legendre.place(edges[:-1], edges[1:]))
         series = legendre.interpolate(self.values * kept[:, :, None])
-        errors = self.errors * np.exp(-discount * edges[:-1, None]) + _tail(series)
+        errors = self.drifts * np.exp(-discount * edges[:-1, None]) + _tail(series)
         whole = edges[1] * series[:, 0]
         before = np.concatenate([np.zeros_like(whole[:1]), whole.cumsum(axis=0)])
         panel, x = self._locate(t)
