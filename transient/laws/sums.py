@@ -25,6 +25,11 @@ from transient.laws.registry import Duration
 if TYPE_CHECKING:
     from transient.laws.convolution import Outline, Stretch
 
+MOST_CONVOLVED = 50
+"""Stages with a density, each of which takes about a quarter of a second."""
+# Panels follow a density toward 0 for 30 decades, which must not underflow.
+_SHORTEST = 1e-250
+
 
 def _check_count(items: tuple[Any, ...]) -> tuple[Any, ...]:
     if not 0 < len(items) <= MOST_PLACES:
@@ -87,7 +92,16 @@ class _Stages(Law):
     def _outline(self) -> Outline:
         from transient.laws.convolution import Outline, add
 
-        return reduce(add, (Outline(law.atoms(), law.pieces()) for law in self.stages))
+        outlines = [Outline(law.atoms(), law.pieces()) for law in self.stages]
+        count = sum(any(piece.density for piece in outline.pieces) for outline in outlines)
+        if count > MOST_CONVOLVED:
+            raise InputError(
+                f"this needs the density of a sum of {count} random durations, and the limit is "
+                f"{MOST_CONVOLVED}. Merge like stages into a gamma law."
+            )
+        if any(0 < law.mean < _SHORTEST for law in self.stages):
+            raise InputError(f"a stage of the sum has a mean below {_SHORTEST:g}. Leave it out.")
+        return reduce(add, outlines)
 
     @cached_property
     def _stretches(self) -> list[Stretch]:

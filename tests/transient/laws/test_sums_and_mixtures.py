@@ -74,6 +74,12 @@ def test_both_tails_keep_their_digits(law, reference):
     assert stats.kstest(law.sample(np.random.default_rng(0), 2000), reference.cdf).pvalue > 0.01
 
 
+@pytest.mark.parametrize(("means", "message"), [([1] * 51, "limit is 50"), ([1, 1e-300], "below")])
+def test_a_density_out_of_reach_is_refused(means, message):
+    with pytest.raises(InputError, match=message):
+        Hypoexponential(means).cdf(1)
+
+
 def test_closed_forms_take_digits():
     law = Mixture([Hypoexponential(rates=[1, 3]), Fixed(0)], [0.25, 0.75])
     with mpmath.workdps(40):
