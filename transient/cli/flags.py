@@ -46,11 +46,17 @@ def study_flags(parser: argparse.ArgumentParser, writes: str) -> Add:
     return add
 
 
-def figure_flags(parser: argparse.ArgumentParser, optional: bool) -> None:
-    """Declare the figures' size and formats and, if they are `optional`, --no-figures."""
+def size_flags(parser: argparse.ArgumentParser) -> Add:
+    """Declare the figures' width and formats."""
     add = parser.add_argument_group("figures").add_argument
     add("--width", type=str.lower, choices=("single", "double"), help="in journal columns")
     add("--formats", type=_formats, metavar="LIST", help="some of pdf,svg,png")
+    return add
+
+
+def figure_flags(parser: argparse.ArgumentParser, optional: bool) -> None:
+    """Declare `size_flags`, the settling band and, if figures are `optional`, --no-figures."""
+    add = size_flags(parser)
     add("--band", type=fraction, metavar="SHARE", help="the settling band (default: 1%%)")
     if optional:
         add("--no-figures", action="store_true", help="write tables only")

@@ -19,6 +19,7 @@ COMMANDS = {
     "sensitivity": "give the elasticity of a result to each parameter",
     "importance": "rank a system's components, and list its likeliest cut sets",
     "derive": "give the transforms, the steady state and the mttf in symbols",
+    "draw": "draw the state diagram, block diagram or fault tree",
     "plot": "redraw the figures of a saved result",
     "models": "list the models, or describe one",
     "example": "print a commented study to start from",

@@ -3,6 +3,7 @@
 from transient.plotting.bands import plot_simulation
 from transient.plotting.comparisons import plot_methods, plot_scenarios
 from transient.plotting.curves import plot_curve, plot_gap, plot_profit
+from transient.plotting.drawing import draw
 from transient.plotting.importance import plot_importance
 from transient.plotting.objective import plot_objective
 from transient.plotting.overview import plot_solution, save_figures
@@ -12,6 +13,7 @@ from transient.plotting.sweeps import plot_sweep
 from transient.plotting.tornado import plot_tornado
 
 __all__ = [
+    "draw",
     "new_figure",
     "plot_curve",
     "plot_distribution",

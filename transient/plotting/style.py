@@ -97,7 +97,8 @@ _STYLE_LOCK = threading.RLock()
 
 
 @contextmanager
-def _house_style() -> Iterator[None]:
+def house_style() -> Iterator[None]:
+    """The style, for measuring or drawing outside `styled`."""
     with _STYLE_LOCK:
         if matplotlib.rcParams["svg.hashsalt"] == _RC["svg.hashsalt"]:  # already inside
             yield
@@ -119,15 +120,15 @@ class PrintFigure(Figure):
     """A figure that keeps its style whenever it is drawn or saved, whatever rcParams then hold."""
 
     def draw(self, renderer: Any) -> None:
-        with _house_style():
+        with house_style():
             super().draw(renderer)
 
     def get_tightbbox(self, *args: Any, **options: Any) -> Any:
-        with _house_style():
+        with house_style():
             return super().get_tightbbox(*args, **options)
 
     def savefig(self, *args: Any, **options: Any) -> None:
-        with _house_style(), own_fonts(args[0] if args else options.get("fname")):
+        with house_style(), own_fonts(args[0] if args else options.get("fname")):
             super().savefig(*args, **options)
 
     def _repr_html_(self) -> Any:
@@ -137,7 +138,7 @@ class PrintFigure(Figure):
 
     def fix_layout(self) -> None:
         """Lay the figure out for the last time, so that every format is the same, and quick."""
-        with _house_style():
+        with house_style():
             if engine := self.get_layout_engine():
                 engine.execute(self)
             self.set_layout_engine(None)
@@ -184,7 +185,7 @@ def new_figure(
         figure: Any = pyplot.figure(FigureClass=PrintFigure, **options)
     else:
         figure = PrintFigure(**options)
-    with _house_style():
+    with house_style():
         figure.set_layout_engine("constrained")
         grid = figure.subplots(
             rows, columns, sharex=sharex, height_ratios=height_ratios, width_ratios=width_ratios
@@ -217,7 +218,7 @@ def styled(
     if not isinstance(ax, Axes):
         raise InputError(f"ax: expected one matplotlib Axes, not {type(ax).__name__}.")
     if isinstance(whole_figure(ax), PrintFigure):
-        with _house_style():
+        with house_style():
             yield ax
     else:
         with matplotlib.rc_context({"text.usetex": False, "text.parse_math": True}):

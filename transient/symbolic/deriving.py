@@ -22,7 +22,7 @@ from transient.symbolic.tidying import cost, factored, inlined, polished, size, 
 _MOST_WRITTEN_OUT = 130  # the size of a formula that is still tried without any named part
 _MOST_VARIABLES = 8  # in it; factoring slows quickly with more
 _PREFERENCE = 1.4  # such formulas are chosen even if they are so much longer
-_WIDEST = 52  # characters in a term that cannot be broken, on a line of about 70
+_WIDEST = 58  # characters in a term that cannot be broken, on a line of about 70
 _OFTEN = 5  # a sum of rates that occurs so often gets a name
 _FIRST = ("reliability", "unreliability")
 
@@ -128,11 +128,14 @@ class _Forms:
             return named
         factors = [x.as_base_exp()[0] for x in sympy.Mul.make_args(sympy.numer(whole))]
         common = max(factors, key=size)
-        tops = {key: self._factored(x * common / denominator) for key, x in numerators.items()}
-        if None in tops.values():
-            return named
-        cancelled = {key: self._factored(top / common) for key, top in tops.items()}
-        if all(x is not None and size(x) < size(tops[key]) for key, x in cancelled.items()):
+        longest_first = sorted(numerators, key=lambda key: -cost(self.sheet, [numerators[key]]))
+        tops = dict(numerators)
+        for key in longest_first:
+            tops[key] = self._factored(numerators[key] * common / denominator)
+            if tops[key] is None:
+                return named
+        cancelled = {key: top / common for key, top in tops.items()}
+        if all(size(x) < size(tops[key]) for key, x in cancelled.items()):
             return cancelled  # nothing is left of the denominator
         name = self._denominator(letter, index, common)
         return self._shorter({key: top / name for key, top in tops.items()}, named)

@@ -18,7 +18,8 @@ from transient.symbolic.printing import Printer, printed
 from transient.symbolic.sheet import Expr, Sheet, s
 
 _TEXT_WIDTH = 100
-_LINE = 74  # characters of mathematics across a page with margins of 25 mm
+_LINE = 72  # characters of mathematics across a page of LaTeX's article class,
+_WHOLE_LINE = 116  # and across our own document
 _BETWEEN = 5  # and the room between two equations on a line
 _FIRST = ("reliability", "unreliability")
 
@@ -157,24 +158,29 @@ class Page:
 
     def latex(self, document: bool) -> str:
         """As LaTeX for amsmath."""
-        lines = [r"\paragraph{Notation}", *(latex.escape(x) for x in self._sentences() if x)]
+        line = _WHOLE_LINE if document else _LINE
+        lines = [r"\noindent\textbf{Notation.}", *(latex.escape(x) for x in self._sentences() if x)]
         for title, equations, where in self.sections:
-            lines += ["", rf"\paragraph{{{title}}}", self._display(equations)]
-            lines += ["where", self._display(where)] if where else []
+            rows = self._rows(equations, line)
+            rows += [
+                rf"&\text{{where}}\quad {row[1:]}" if not i else row
+                for i, row in enumerate(self._rows(where, line, len("where ")))
+            ]
+            lines += ["", rf"\noindent\textbf{{{title}.}}", _aligned(rows)]
         body = "\n".join(
             [r"\begingroup\allowdisplaybreaks", *lines, r"\endgroup", f"% {self._verdict()}", ""]
         )
         if document:
-            return latex.document(body, ["amsmath", "[margin=20mm]geometry"])
+            packages = ["[fleqn]amsmath", "[a4paper,margin=17mm]geometry"]
+            return latex.document(f"\\pagestyle{{empty}}\\small\n{body}", packages)
         return latex.with_needs(body, ["amsmath"])
 
     def mathematics(self) -> str:
         """The formulas alone, for a notebook."""
-        return self._display(
-            [x for _, equations, where in self.sections for x in (*equations, *where)]
-        )
+        equations = [x for _, given, where in self.sections for x in (*given, *where)]
+        return _aligned(self._rows(equations, _LINE))
 
-    def _display(self, equations: list[_Equation]) -> str:
+    def _rows(self, equations: list[_Equation], line: float, indent: float = 0) -> list[str]:
         """Short equations share a line, and a long sum is broken between its terms."""
         printer = Printer(self.sheet, "latex")
         rows: list[str] = []
@@ -182,22 +188,26 @@ class Page:
         for left, right in equations:
             width = len(left.plain) + 3 + printer.width(right)
             if width + _BETWEEN <= room:
-                rows[-1] += rf",\qquad {left.tex} = {printer(right)}"
+                rows[-1] += rf" \qquad {left.tex} = {printer(right)},"
                 room -= width + _BETWEEN
                 continue
-            rows[-1:] = [row + "," for row in rows[-1:]]
+            room = line - len(left.plain) - 3 - indent * (not rows)
             rows.append(f"&{left.tex} =")
-            room = _LINE - len(left.plain) - 3
             for i, (term, text) in enumerate(
                 zip(printer.ordered(right), printer.terms(right), strict=True)
             ):
                 if i and printer.width(term) > room:
                     rows.append(r"&\qquad {}")
-                    room = _LINE - _BETWEEN
+                    room = line - _BETWEEN
                 rows[-1] += f" {text}"
                 room -= printer.width(term) + 2.5
-            room *= width <= _LINE
-        return "\n".join([r"\begin{align*}", " \\\\\n".join(rows) + ".", r"\end{align*}"])
+            rows[-1] += ","
+            room *= width <= line
+        return rows
+
+
+def _aligned(rows: list[str]) -> str:
+    return "\n".join([r"\begin{align*}", " \\\\\n".join(rows)[:-1] + ".", r"\end{align*}"])
 
 
 def _listed(title: str, items: list[Phrase]) -> Phrase:

@@ -26,16 +26,21 @@ def size(value: Expr) -> int:
     return sum(map(size, value.args)) + int(value.is_Function)
 
 
+@lru_cache(maxsize=2000)
+def _factor(value: Expr) -> Expr:
+    return sympy.factor(value)
+
+
 def short(value: Expr) -> Expr:
     """A small formula factored, if that is no longer."""
     value = sympy.sympify(value)
-    return min(sympy.factor(value), value, key=size) if 1 < size(value) <= _FACTORABLE else value
+    return min(_factor(value), value, key=size) if 1 < size(value) <= _FACTORABLE else value
 
 
 def factored(value: Expr, positive: Callable[[Expr], bool], depth: int = 2) -> Expr:
     """A ratio of polynomials as a product of `positive` factors, each in its shortest grouping."""
     sign, factors = 1, []
-    for factor in sympy.Mul.make_args(sympy.factor(value)):
+    for factor in sympy.Mul.make_args(_factor(value)):
         base, power = factor.as_base_exp()
         if base.is_Add and power.is_Integer:
             if not positive(base):
