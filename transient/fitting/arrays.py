@@ -10,7 +10,7 @@ import numpy as np
 from transient.core.errors import InputError, naming
 from transient.fitting.sample import Sample
 from transient.io.cells import Column, to_text
-from transient.io.headers import find_column
+from transient.io.headers import find_column, find_units
 from transient.io.spreadsheets import Sheet
 from transient.io.totals import find_label, may_hold_labels
 
@@ -58,6 +58,10 @@ def to_sheet(frame: Any, given: list[tuple[str, Any]]) -> Sheet:
                     "Take both from one frame, or give `.to_numpy()`."
                 )
     sheet = Sheet(columns, np.zeros(len(columns[0]), bool), ",")
+    if isinstance(first := given[0][1], str):
+        units = find_units(headings, find_column(first, headings))
+        if units is not None and len(column := _column("", frame[names[units]])) == len(columns[0]):
+            sheet.units = column
     titles = [frame[names[0]]] if names else []
     for title in [*titles, *(x.index for x in arrays[:1] if hasattr(x, "iloc"))]:
         cells = np.asarray(title)

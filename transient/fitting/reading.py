@@ -13,7 +13,7 @@ from transient.core.errors import InputError
 from transient.core.parameters import Parameters
 from transient.fitting.sample import Sample
 from transient.fitting.status import read_status
-from transient.io.cells import Column, to_text
+from transient.io.cells import BLANKS, LONGEST_VALUE, Column, to_text
 from transient.io.durations import (
     SECONDS,
     Style,
@@ -90,6 +90,8 @@ class _Reader:
             self.columns[role] = (
                 _join(self.columns[role], column) if role in self.columns else column
             )
+        if sheet.units is not None:
+            self.columns["units"] = sheet.units
         self.stated = {role: stated_unit(column.name) for role, column in self.columns.items()}
         self.nameless, self.notes = sheet.nameless, sheet.notes
 
@@ -141,6 +143,19 @@ class _Reader:
             self.notes.append(f"'{column.name}' was turned from {stated} into {unit}.{length}")
         return read_durations(column, self.style, unit, stated)
 
+    def with_units(self, column: Column) -> Column:
+        """The durations, with the units of time that a column beside them gives, if it does."""
+        if (units := self.columns.get("units")) is None or not units.is_text:
+            return column
+        found = {find_unit(shape) for shape, _ in units[units.where(_is_short_word)].groups()}
+        if not found or None in found:  # they are pumps, say
+            return column
+        if len(found) == 1 and self.stated["column"] in (None, *found):
+            self.stated["column"] = found.pop()
+            return column
+        units.refuse(units.blank(), "is an empty unit, among units that differ. Fill it in.")
+        return _join(column, units)
+
     def values(self) -> tuple[np.ndarray, np.ndarray]:
         """The durations, and which of them show by themselves that they had not ended."""
         if "column" in self.columns:
@@ -150,7 +165,7 @@ class _Reader:
                     f"'{self.first.cells[running.argmax()]}' in {column.place(running.argmax())}"
                 )
                 self.notes.append(f"A value such as {example} was read as censored.")
-            return self.durations("column", column), running
+            return self.durations("column", self.with_units(column)), running
         start, end = (_as_text(self.columns[role]) for role in ("start", "end"))
         if (running := end.blank()).any():
             cells = np.where(running, self.options.until or "", end.cells).tolist()
@@ -170,9 +185,15 @@ class _Reader:
         described = np.zeros(len(values), bool)
         for role in self.columns.keys() & {"censored", "observed"}:
             blank = self.columns[role].blank()
-            described = ~blank | (blank.sum() > len(self.sheet.labels) + 1)
+            # Where an empty status is usual it describes a record, unless the name is missing too.
+            is_usual = blank.sum() > len(self.sheet.labels) + 1
+            described = ~blank | (is_usual & self.nameless.all())
         found, notes = find_totals(self.first, values, self.sheet.labels, self.nameless, described)
         self.notes += notes
+        counts, is_lone = self.columns.get("counts"), np.flatnonzero(self.nameless & ~described)
+        if counts and is_lone.tolist() == [len(values) - 1] and len(values) > 2:
+            units = self.counts() if not counts.blank().any() else np.zeros(len(values))
+            found[-1] |= 0 < units[-1] == units[:-1][~found[:-1]].sum()
         return found
 
     def counts(self) -> np.ndarray:
@@ -206,6 +227,10 @@ class _Reader:
         return entry
 
 
+def _is_short_word(shape: str) -> bool:
+    return len(shape) <= LONGEST_VALUE and shape.casefold() not in BLANKS
+
+
 def _as_text(column: Column) -> Column:
     if column.is_text:
         return column
@@ -213,7 +238,7 @@ def _as_text(column: Column) -> Column:
 
 
 def _join(dates: Column, times: Column) -> Column:
-    """One column of stamps from one of dates and one of times."""
+    """One column from one of dates and one of times, or from one of numbers and one of units."""
     dates, times = _as_text(dates), _as_text(times)
     times.refuse(times.blank() & ~dates.blank(), "is an empty time beside a date. Fill it in.")
     days = (re.sub(r"[T ]00:00(:00(\.0+)?)?$", "", day) for day in dates.cells)

@@ -69,6 +69,9 @@ def read_status(
             "is an empty status, in a column that marks both failures and suspensions. Fill it "
             "in, or list the marks of the records that ended, as `ended`.",
         )
+    if "no" in kinds:  # a file's empty cell is a no, but NaN or a masked value is not known
+        is_missing = [w in BLANKS and (w != "" or column.noun == "record") for w in words]
+        column.refuse(np.array(is_missing)[codes], "is a missing status. Write 1 or 0.")
     # Where one kind of record is marked, an empty cell is the other kind.
     is_named = rows(named, "yes", *["empty"] * (opposite in kinds))
     running = is_named if key == "censored" else ~is_named

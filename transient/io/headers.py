@@ -17,6 +17,7 @@ UNSPLIT = "\x1f"
 """The delimiter of a file with one column, whose commas are decimal."""
 
 _DURATION_WORD = re.compile(r"time|dur[aé]|dauer|zeit|li[fv]e|\bage|tt[fr]|tbf|cycles|时|時", re.I)
+_UNITS = re.compile(r"\b(units?|uom|einheit|unité|unidad)$|单位")
 # What a value begins with, even one that is not a bare number: 48+, ~5, ca. 5, 3:30, 2 h 5 min.
 _NUMERIC = re.compile(r"(?:\W*|(?:ca|approx|about)\.? ?)\d")
 
@@ -86,7 +87,11 @@ def _is_value(cell: str) -> bool:
         words = re.findall(r"[^\W\d]+", cell[numeric.end() :])
         if all(len(word) <= 2 or find_unit(word) for word in words):
             return True
-    return cell.casefold() in BLANKS or is_stamp(cell) or bool(re.fullmatch(r"PT?\d\w+", cell))
+    return (
+        cell.casefold() in BLANKS
+        or is_stamp(cell)
+        or bool(re.fullmatch(r"PT?\d\w+|(?i:inf|infinity)|#\S+[!?]", cell))
+    )
 
 
 def names_durations(heading: str) -> bool:
@@ -105,6 +110,11 @@ def find_column(name: str | None, header: Sequence[str]) -> int:
     if len(places) > 1:
         raise InputError(f"{len(places)} columns are called '{name}'. Rename all but one.")
     return places[0]
+
+
+def find_units(header: Sequence[str], place: int) -> int | None:
+    """The place of a column that may give the unit of each value in the one before it."""
+    return place + 1 if _UNITS.search(key("".join(header[place + 1 : place + 2]))) else None
 
 
 def key(name: str) -> str:

@@ -24,6 +24,7 @@ from transient.io.headers import (
     Row,
     find_column,
     find_header,
+    find_units,
     key,
     names_durations,
 )
@@ -58,6 +59,8 @@ class Sheet:
     left_out: dict[str, list[int]] = field(default_factory=dict)
     """The lines of the rows that are not in `columns`, by the reason."""
     notes: list[str] = field(default_factory=list)
+    units: Column | None = None
+    """A column headed "unit" that follows the first of those asked for."""
 
 
 def read_table(
@@ -209,6 +212,8 @@ def _collect(
 ) -> Sheet:
     """The columns under the header. Only a batch with something odd is taken row by row."""
     places = [find_column(name, header.cells) for name in names]
+    if (units := find_units(header.cells, places[0])) is not None:
+        places.append(units)
     lead = find_column(None, header.cells)
     width, keys = len(header.cells), [key(cell) for cell in header.cells]
     words = frozenset(" ".join(keys).split())
@@ -262,6 +267,7 @@ def _collect(
                     sheet.labels[line] = label
     every = np.concatenate(kept)
     sheet.columns = [Column.of_text(header.cells[p], columns[p], every, noun) for p in places]
+    sheet.units = None if units is None else sheet.columns.pop()
     sheet.nameless = ~np.array(named, bool)
     name = header.cells[places[0]]
     if header.line and names[0] is None and not (header.line == 1 and names_durations(name)):

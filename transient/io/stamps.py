@@ -191,18 +191,25 @@ def _days(group: _Group, order: str) -> np.ndarray:
     return np.where(valid & (days < firsts[index + 1]), days, np.nan)
 
 
-def _candidates(groups: list[_Group]) -> list[str]:
-    """The orders that people use for dates of these shapes."""
-    open_ = [group for group in groups if len(group.layout.orders) > 1]
-    orders = [order for order in ORDERS if all(order in group.layout.orders for group in open_)]
-    if open_ and all(group.layout.dotted for group in open_):
+def _candidates(groups: list[list[_Group]], count: int) -> list[str]:
+    """The orders that people use for dates of these shapes, in the starts and in the ends."""
+    open_ = [[group for group in part if len(group.layout.orders) > 1] for part in groups]
+    if not (every := open_[0] + open_[1]):
+        return ["ymd"]
+    orders = [order for order in ORDERS if all(order in group.layout.orders for group in every)]
+    if all(group.layout.dotted for group in every):
         orders.remove("mdy")
-    if open_ and "ymd" in orders:
-        # In 13/02/24 the year may lead. It is taken to only if that number varies the less.
-        first, last = (np.concatenate([group.numbers[i] for group in open_]) for i in (0, 2))
-        if len(np.unique(first)) >= len(np.unique(last)) and first.max() <= 31:
+    if "ymd" in orders:
+        # In 13/02/24 the year may lead. That is ruled out if the last number varies no more than
+        # the first, both down the log and from a start to its end.
+        first, last = np.zeros((2, 2, count), int)
+        for side, part in enumerate(open_):
+            for group in part:
+                first[side, group.rows], _, last[side, group.rows] = group.numbers
+        spread = [(len(np.unique(x)), np.count_nonzero(x[0] != x[1])) for x in (first, last)]
+        if first.max() <= 31 and np.greater_equal(*spread).all():
             orders.remove("ymd")
-    return orders if open_ else ["ymd"]
+    return orders
 
 
 def _check_alike(columns: tuple[Column, ...], groups: list[list[_Group]]) -> None:
@@ -249,7 +256,7 @@ def seconds_between(start: Column, end: Column, order: str | None) -> tuple[np.n
         _check_not_half_converted(columns, groups)
     every = groups[0] + groups[1]
     readings, faults = {}, []
-    for candidate in [order] if order else _candidates(every):
+    for candidate in [order] if order else _candidates(groups, len(start)):
         days, clock = np.zeros((2, 2, len(start)))
         for side, part in enumerate(groups):
             for group in part:

@@ -14,14 +14,16 @@ from transient.io.durations import find_unit
 _SUMS = (
     "total totals totale totaal totalt totaux subtotal subtotals sum summe summa suma soma somme "
     "somma gesamt insgesamt gesamtsumme zwischensumme gesamtergebnis overall razem celkem toplam "
-    "итого всего сумма σ ∑ 合计 总计 小计 总和 合計 総計 小計 합계"
+    "ytd cumulative итого всего сумма σ ∑ 合计 总计 小计 总和 合計 総計 小計 합계"
 )
 _STATISTICS = (
     "mean average avg median min max minimum maximum count stdev std sd variance mttr mtbf mttf "
     "mittelwert durchschnitt anzahl moyenne promedio media média среднее 平均 平均值"
 )
 # Words that may stand beside those without making the label a description of a job.
-_NEUTRAL = "grand sub sous général general of all the for down downtime time duration repair dev"
+_NEUTRAL = (
+    "grand sub sous général general of all the for down downtime time duration repair dev per"
+)
 _WORDS = frozenset(f"{_SUMS} {_STATISTICS}".split())
 _NO_LETTERS = b"0123456789.,:/-"
 _STEMS = [word.encode() for word in _WORDS if not any(other in word for other in _WORDS - {word})]
@@ -31,7 +33,7 @@ _ROUNDED = 2e-3
 _EXACT = 1e-9
 # The last of three values is often the sum of the others by chance; of four, seldom;
 _SELDOM_BY_CHANCE = 3
-# and of seven, hardly ever.
+# and of seven, or of four with fractions, hardly ever.
 _NEVER_BY_CHANCE = 6
 _MEND = "Remove the row if it is a total; if the table has no totals, give totals = false."
 
@@ -57,8 +59,8 @@ def find_label(cells: Sequence[str], header_words: frozenset[str]) -> Label | No
     for place, cell in enumerate(filled):
         words = re.findall(r"[^\W\d_]+|∑", clean(cell[:LONGEST_VALUE]).casefold())
         others = [word for word in words if word not in _WORDS]
-        if len(others) == len(words) or (len(words) == 1 and re.search(r"\d", cell)):
-            continue  # as is the name SUM-12, or the value 5 min
+        if len(others) == len(words) or (len(words) == 1 and re.search(r"[^\d ]\d|^\d", cell)):
+            continue  # SUM-12 is a name, and 5 min a value
         plain = all(w in header_words or w in _NEUTRAL.split() or find_unit(w) for w in others)
         is_sum = set(words) - set(others) <= set(_SUMS.split())
         if is_sum or not re.search(r"\d", cell):
@@ -107,7 +109,9 @@ def find_totals(
             totals[i] = named and _among(x[i], [block, above], _EXACT)
             is_last = named and i == len(x) - 1 and not totals[i]
             if is_last and _among(x[i], [above / (i - count)], _EXACT):
-                raise column.error(i, f"has no label, and is the mean of the rows above. {_MEND}")
+                totals[i] = count > 0  # under a total; otherwise it may well be chance
+                if not totals[i]:
+                    notes.append(_kept(column, i, "the mean of the rows above"))
             totals[i] |= is_last and _among(x[i], [above], _ROUNDED)
         elif label.is_sum:
             below = [sums[-1] - sums[1]] if i == 0 else []
@@ -121,18 +125,19 @@ def find_totals(
             cause = f"is labelled '{label.text}', but is not the total of the rows above"
             raise column.error(i, f"{cause}. {_MEND}")
         elif label and (label.is_sum or label.plain) and not notes:
-            notes.append(f"{column.place(i).capitalize()}, '{label.text}', was taken for a record.")
+            notes.append(_kept(column, i, f"'{label.text}'"))
     last, others = len(x) - 1, len(x) - 1 - count
     if others >= 2 and not totals[last] and _among(x[last], [sums[last] - removed], _EXACT):
-        enough = _NEVER_BY_CHANCE if described[last] or not nameless[last] else _SELDOM_BY_CHANCE
-        if np.count_nonzero(x[:last]) - count >= enough:
+        is_bare = nameless[last] and not described[last]
+        enough = _SELDOM_BY_CHANCE if is_bare or (values % 1).any() else _NEVER_BY_CHANCE
+        if np.count_nonzero(x[:last]) - count >= enough and not described[last]:
             raise column.error(last, f"is the total of the rows above. {_MEND}")
-        if others >= _SELDOM_BY_CHANCE:
-            notes.append(
-                f"{column.place(last).capitalize()} is the total of the rows above, "
-                "and was taken for a record."
-            )
+        notes.append(_kept(column, last, "the total of the rows above"))
     return totals, notes
+
+
+def _kept(column: Column, row: int, what: str) -> str:
+    return f"{column.place(row).capitalize()}, {what}, was taken for a record."
 
 
 def _outgrows(x: np.ndarray) -> bool:

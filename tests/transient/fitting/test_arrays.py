@@ -83,7 +83,7 @@ def test_pandas_stamps_keep_their_time_zone(zone, hours):
         (FRAME, {}, "column: is missing"),
         ([1, 2], {"censored": [0]}, "censored: has 1 values for 2"),
         ([1, 2], {"censored": "open"}, "names a column"),
-        ([1, 2], {"censored": np.ma.masked_all(3)}, "one for each"),
+        ([1, 2], {"censored": np.ma.masked_equal([0, 9], 9)}, "record 2: .* missing status"),
         (FRAME.hours.sort_values(ascending=False), {"observed": FRAME.state}, "another index"),
         (stats.CensoredData([1, 2]), {"counts": [1, 2]}, "no other columns"),
     ],

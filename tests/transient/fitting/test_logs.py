@@ -163,6 +163,9 @@ def test_f_is_false_only_beside_true_and_own_marks_can_be_listed(fit_file):
     [
         (LOG + "Total downtime,12", [5]),
         (LOG + ",12", [5]),
+        (LOG + ",12 / ,4", [5, 6]),
+        (LOG + ",4", []),
+        (LOG + "Total 2024,12", [5]),
         (LOG + "Summe:,=SUM(B2:B4) / Average,4 / Max,6", [5, 6, 7]),
         (LOG + "Total for pump 7,12", [5]),
         (LOG + "合计,12 h", [5]),
@@ -183,6 +186,21 @@ def test_totals_are_left_out_and_records_are_not(content, lines, fit_file):
     fit = fit_file(content, column="hours")
     assert fit.law.mean == pytest.approx(4)
     assert fit.left_out.get("a total", []) == lines
+
+
+def test_a_total_with_no_label_is_found_among_empty_marks_and_by_its_count(fit_file):
+    log = "job,hours,state / a,10,F / b,20, / c,5, / ,35,"
+    assert fit_file(log, column="hours", observed="state").law.mean == pytest.approx(35)
+    log = "job,hours,n / a,10,2 / b,20,3 / ,80,5"
+    assert fit_file(log, column="hours", counts="n").law.mean == pytest.approx(16)
+
+
+@pytest.mark.parametrize(("units", "mean"), [("h min", 2), ("d days", 1110), ("P1 P2", 46.25)])
+def test_a_column_of_units_beside_the_durations_is_obeyed(units, mean, fit_file):
+    log = "down,unit / 2.5,{} / 90,{}".format(*units.split())
+    assert fit_file(log, column="down", unit="h").law.mean == pytest.approx(mean)
+    frame = {"down": [2.5, 90], "unit": units.split()}
+    assert fit_law("exponential", frame, column="down", unit="h").law.mean == pytest.approx(mean)
 
 
 def test_totals_can_be_ruled_out(fit_file):
@@ -244,7 +262,10 @@ def test_a_single_column(content, mean, fit_file):
         ("down / 3:30 / 45", {"unit": "h"}, "line 3: '45' has no unit"),
         ("down / 1.500 h", {"unit": "h"}, "ambiguous"),
         ("hours / 3.5 / 6 / 2.5 / 12", {}, "line 5: .* total"),
-        (LOG + ",4", {"column": "hours"}, "line 5: .* mean of the rows"),
+        (LOG + "All jobs,12", {"column": "hours"}, "line 5: .* total of the rows"),
+        ("t,unit / 3,h / 30,min", {"column": "t"}, "line 2: .* needs a unit"),
+        ("h,s / 1,1 / 2,0 / 4,NA", {"column": "h", "observed": "s"}, "line 4: .* missing status"),
+        ("down,up / 24/01/13,24/01/14 / 25/01/13,25/01/13", STAMPS, "or year/month/day"),
         (LOG + "Subtotal,11 / d,1", {"column": "hours"}, "line 5: .* not the total"),
         (LOG + "Total for pump 7,13", {"column": "hours"}, "line 5: .* not the total"),
         ('hours,note / 1," / 2," / 3,x', {"column": "hours"}, "line 2: .* open quote"),
