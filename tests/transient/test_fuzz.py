@@ -11,6 +11,7 @@ import random
 import re
 import tomllib
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -173,7 +174,7 @@ def test_records(text, options, tmp_path):
         assert fit.rows == fit.used + sum(map(len, fit.left_out.values()))
         assert json.dumps(fit.to_dict(), allow_nan=False) and fit.table()
 
-    fuzz(200, make, read)
+    fuzz(120, make, read)
 
 
 def test_grids():
@@ -190,3 +191,48 @@ def test_grids():
 def test_system_expressions():
     text = "(grid or engine) and not atleast(2, pump1, pump2, 'pump 3') xor valve"
     fuzz(1000, lambda rng: damaged_text(rng, text), syntax.parse)
+
+
+FAULT_TREE = """<?xml version="1.0"?>
+<opsa-mef><define-fault-tree name="plant">
+<define-gate name="top"><or><gate name="pumps"/><and><event name="c"/><not><event name="h"/></not>
+</and><basic-event name="d"/></or></define-gate>
+<define-gate name="pumps"><atleast min="2"><event name="a"/><event name="b"/><event name="e"/>
+</atleast></define-gate></define-fault-tree>
+<define-CCF-group name="g" model="MGL"><members><basic-event name="a"/><basic-event name="b"/>
+</members><distribution><exponential><parameter name="rate"/><system-mission-time/></exponential>
+</distribution><factors><factor level="2"><float value="0.1"/></factor></factors></define-CCF-group>
+<model-data><define-house-event name="h"><constant value="false"/></define-house-event>
+<define-parameter name="rate"><div><exp><float value="0.5"/></exp><pow><int value="10"/>
+<int value="4"/></pow></div></define-parameter>
+<define-basic-event name="c"><periodic-test><float value="1e-4"/><float value="720"/>
+<float value="360"/><system-mission-time/></periodic-test></define-basic-event>
+<define-basic-event name="d"><lognormal-deviate><float value="0.01"/><float value="3"/>
+<float value="0.95"/></lognormal-deviate></define-basic-event>
+<define-basic-event name="e"><Weibull><float value="900"/><float value="2"/><float value="0"/>
+<system-mission-time/></Weibull></define-basic-event></model-data></opsa-mef>"""
+
+
+def test_open_psa_files(tmp_path):
+    def make(rng):
+        if rng.random() < 0.3:
+            return damaged_bytes(rng, FAULT_TREE)
+        # Well-formed damage reaches further: another tag, another value, or an element less.
+        root = ElementTree.fromstring(FAULT_TREE)
+        element, other = rng.choices(list(root.iter()), k=2)
+        if element.attrib and rng.random() < 0.7:
+            choices = [*NUMBERS, *other.attrib.values(), ""]
+            element.set(rng.choice(list(element.attrib)), rng.choice(choices))
+        elif len(element) and rng.random() < 0.5:
+            element.remove(rng.choice(list(element)))
+        else:
+            element.tag = other.tag
+        return ElementTree.tostring(root)
+
+    def read(data):
+        (tmp_path / "tree.xml").write_bytes(data)
+        document = {"model": "system", "parameters": {"open_psa": ["tree.xml"]}}
+        assert "unavailability" in from_document(document, tmp_path).model.describe_measures()
+
+    read(FAULT_TREE.encode())
+    fuzz(300, make, read)

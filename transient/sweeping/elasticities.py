@@ -12,6 +12,7 @@ from typing import Any
 
 from inversion import AccuracyWarning
 from transient.core.errors import InputError
+from transient.core.extremes import refusing_extremes
 from transient.core.parallel import run_tasks
 from transient.io.files import plain
 from transient.io.result import BaseResult
@@ -168,6 +169,7 @@ def sensitivity(
     return result
 
 
+@refusing_extremes
 def _leading(model: Model, terms: Terms) -> str:
     """The first measure; in the long run, the first measure or index that can change."""
     names = list(model.describe_measures())

@@ -18,7 +18,7 @@ UNIT = AgeReplacement(life=Weibull(2, 100), age=60, repair=Fixed(5), replacement
 
 @pytest.mark.parametrize("name", ["age", "life.scale"])
 def test_a_number_that_defeats_the_arithmetic_is_named(name):
-    for call in (lambda model: solve(model, 50.5), lambda model: sensitivity(model, horizon=50.5)):
+    for call in (lambda model: solve(model, 50.5), sensitivity):
         with pytest.raises(InputError, match=f"^{name}: 1e-308 is too small"):
             call(UNIT.replace({name: 1e-308}))
 
