@@ -17,14 +17,19 @@ import numpy as np
 import surpyval
 from repyability import RepairableRBD
 from scipy import special
+from scipy.sparse.linalg import expm_multiply
 from ttim.invlapnumba import compute_laplace_parameters_numba, invlap
 
+from benchmarks.large import FATAL, YEAR, from_moves, usual_rates
+from benchmarks.timing import heading, once, row
 from inversion import Point, invert
+from tests.oracles import units
 from tests.oracles.catalogue import chain_of
 from transient import Exponential, Fixed, Gamma, RepairableUnit, Weibull, load, solve
 
 Call = Callable[[], np.ndarray]
 EXAMPLE = resources.files("transient") / "examples" / "two-failure-modes.toml"
+MOST_ERROR = 1e-9
 
 
 @dataclass
@@ -133,7 +138,7 @@ def unit_races() -> list[Race]:
             lambda: ours(Exponential(mean=100), Gamma(shape=2.5, mean=5), t, "availability").value,
             {"RePyability": lambda: peer(life, gamma).point_availability(t)},
             gamma_repair(t),
-            2,
+            7,
             10,
         ),
         Race(
@@ -141,7 +146,7 @@ def unit_races() -> list[Race]:
             lambda: ours(Exponential(mean=100), Fixed(5), t, "availability").value,
             {"RePyability": lambda: peer(life, fixed).point_availability(t)},
             fixed_repair(t),
-            1,
+            2,
             3,
         ),
         Race(
@@ -149,10 +154,45 @@ def unit_races() -> list[Race]:
             lambda: ours(Weibull(2, 1), Fixed(0), short, "failures").cumulative,
             {"RePyability": lambda: peer(wear, instant).expected_failures(short)},
             weibull_renewals(short),
-            2,
+            7,
             10,
         ),
     ]
+
+
+def stepped(matrix: object, rewards: np.ndarray, t: np.ndarray) -> np.ndarray:
+    """A chain's curve at even times from 0, by Taylor's series in extended precision."""
+    forward = matrix.T.astype(np.longdouble) * np.longdouble(t[1])
+    forward.setdiag(0)
+    forward.setdiag(-forward.sum(axis=0))
+    state, curve = np.eye(1, len(rewards), dtype=np.longdouble)[0], []
+    while len(curve) < len(t):
+        curve.append(state @ rewards)
+        term, change = state, 0 * state
+        for k in range(1, 32):
+            term = forward @ term / k
+            change += term
+        if np.abs(change).sum() < 1e-17:  # it has settled
+            break
+        state = state + change
+    return np.pad(np.array(curve, float), (0, len(t) - len(curve)), "edge")
+
+
+def diagram_race(count: int, at_least: float, aim: float) -> Race:
+    """Units that share two crews. The peer gets the generator ready made."""
+    matrix = units.generator(*usual_rates(count), crews=2)
+    moves, forward = units.listed(matrix), matrix.T.tocsr()
+    down, t = 1.0 * (units.failed_units(count) >= FATAL), np.linspace(0, YEAR, 1000)
+
+    def ours() -> np.ndarray:
+        name = "unavailability"
+        return solve(from_moves(count, moves), t, measures=[name])[name].value
+
+    def peer() -> np.ndarray:
+        return expm_multiply(forward, np.eye(1, len(down))[0], 0, YEAR, len(t)) @ down
+
+    work = f"{count} units, two crews, {len(down):,} states"
+    return Race(work, ours, {"SciPy": peer}, stepped(matrix, down, t), at_least, aim)
 
 
 def inspection_race() -> Race:
@@ -182,41 +222,37 @@ def inspection_race() -> Race:
     )
 
 
-def run(race: Race, seconds: float = 3.0) -> bool:
+def run(race: Race, seconds: float = 2.0) -> bool:
     calls = {"ours": race.ours, **race.peers}
     errors, times = {}, {name: [] for name in calls}
     for name, call in calls.items():  # this also compiles and warms up
         exact = race.exact if name == "ours" else race.exact[:: race.share]
         errors[name] = np.abs(call() - exact).max() / np.abs(race.exact).max()
     deadline = time.perf_counter() + seconds
-    while len(times["ours"]) < 5 or time.perf_counter() < deadline:
+    while len(times["ours"]) < 3 or time.perf_counter() < deadline:
         for name, call in calls.items():
-            start = time.perf_counter()
-            call()
-            times[name].append((time.perf_counter() - start) * (name == "ours" or race.share))
+            times[name].append(once(call)[0] * (name == "ours" or race.share))
     median = {name: statistics.median(spans) * 1e3 for name, spans in times.items()}
     peer = min(race.peers, key=median.__getitem__)
     ratio = median[peer] / median["ours"]
-    print(
-        f"| {race.work} | {median['ours']:.3g} | {errors['ours']:.0e} | {peer} "
-        f"| {median[peer]:,.{2 * (median[peer] < 100)}f} | {errors[peer]:.0e} "
-        f"| {ratio:,.1f} | {race.at_least:,} | {race.aim:,} |",
-        flush=True,
-    )
-    return ratio >= race.at_least and errors["ours"] <= 1e-8
+    ours = f"{median['ours']:.3g}", f"{errors['ours']:.0e}"
+    theirs = peer, f"{median[peer]:,.{2 * (median[peer] < 100)}f}", f"{errors[peer]:.0e}"
+    row(race.work, *ours, *theirs, f"{ratio:,.1f}", f"{race.at_least:,}", f"{race.aim:,}")
+    return ratio >= race.at_least and errors["ours"] <= MOST_ERROR
 
 
 def main() -> int:
     print(
         f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, "
-        f"NumPy {np.__version__}\n"
+        f"NumPy {np.__version__}"
     )
-    print("| work | ours, ms | our error | peer | its ms | its error | ratio | at least | aim |")
-    print("| --- " * 9 + "|")
-    met = [run(race) for race in (*smooth_races(), *unit_races(), inspection_race())]
-    print(
-        f"\n{sum(met)} of {len(met)} reach the ratio under 'at least' with an error below 1e-8.\n"
+    diagrams = diagram_race(10, 10, 50), diagram_race(14, 5, 30)
+    races = (*smooth_races(), *unit_races(), inspection_race(), *diagrams)
+    heading(
+        "work", "ours, ms", "our error", "peer", "its ms", "its error", "ratio", "at least", "aim"
     )
+    met = [run(race) for race in races]
+    print(f"\n{sum(met)} of {len(met)} reach 'at least' with an error below {MOST_ERROR:.0e}.")
     return 0 if all(met) else 1
 
 

@@ -10,15 +10,15 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
-import tracemalloc
+import timeit
 import warnings
-from collections.abc import Callable
+from functools import partial
 from importlib import resources
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.timing import heading, once, row, seconds, working_megabytes
 from inversion import AccuracyWarning
 from transient import (
     AgeingSeries,
@@ -42,28 +42,8 @@ PLANT = resources.files("transient") / "examples" / "plant-inspection.toml"
 YEAR = 8760
 
 
-def seconds(call: Callable[[], object], repeats: int = 5) -> float:
-    spans = []
-    for _ in range(repeats + 1):  # the first call warms up
-        start = time.perf_counter()
-        call()
-        spans.append(time.perf_counter() - start)
-    return statistics.median(spans[1:])
-
-
-def working_megabytes(call: Callable[[], object]) -> float:
-    """The peak of the memory allocated, less what the result keeps."""
-    tracemalloc.start()
-    result = call()
-    kept, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    del result
-    return (peak - kept) / 1e6
-
-
-def heading() -> None:
-    print("| model | times | horizon | ms | over the row above | working MB | converged |")
-    print("| --- " * 7 + "|")
+def growth_heading() -> None:
+    heading("model", "times", "horizon", "ms", "over the row above", "working MB", "converged")
 
 
 def series(
@@ -84,13 +64,10 @@ def series(
             converged.append(solution.converged)
             return solution
 
+        memory = working_megabytes(call)  # this also warms up
         span = seconds(call, repeats)
-        step = f"{span / before:.1f}" if before else ""
-        print(
-            f"| {title} | {count:,} | {end:,.0f} | {span * 1e3:,.0f} | {step} "
-            f"| {working_megabytes(call):.0f} | {'yes' if all(converged) else 'no'} |",
-            flush=True,
-        )
+        figures = f"{span * 1e3:,.0f}", f"{span / before:.1f}" if before else "", f"{memory:.0f}"
+        row(title, f"{count:,}", f"{end:,.0f}", *figures, "yes" if all(converged) else "no")
         before = span
 
 
@@ -128,16 +105,15 @@ def large_models() -> None:
         )
         runs[f"a queue of 300 states, {law.kind} service"] = queue, 500
     for label, (model, end) in runs.items():
-        start = time.perf_counter()
-        solve(model, np.linspace(0, end, 1001))
-        print(f"| {label}, to t = {end:,} | {time.perf_counter() - start:.1f} |", flush=True)
+        span, _ = once(partial(solve, model, np.linspace(0, end, 1001)))
+        row(f"{label}, to t = {end:,}", f"{span:.1f}")
 
 
 def plant_scale() -> None:
     """Each study at a horizon and at ten times it, and then what is made from a solution."""
     study = load(PLANT)
     decades = [(1001, 2 * YEAR), (1001, 20 * YEAR)]
-    heading()
+    growth_heading()
     series("weekly tests", study.model, study.rewards, [*decades, (1001, 200 * YEAR)], 1)
     series("daily tests", study.model.replace({"period": 23.5}), study.rewards, decades, 1)
     series("odd period", study.model.replace({"period": 167.313}), study.rewards, decades, 1)
@@ -146,32 +122,28 @@ def plant_scale() -> None:
 
     from transient.plotting import save_figures
 
-    print("\n| of the plant's example | years | seconds | MB of files |\n" + "| --- " * 4 + "|")
+    heading("of the plant's example", "years", "seconds", "MB of files")
     jobs = {
         "settling time": lambda solution, _: settling_time(solution, "availability"),
         "every figure": save_figures,
         "every table": lambda solution, folder: solution.save(folder),
     }
-    for label, job in jobs.items():
-        for years in (2, 20):
-            t = np.linspace(0, years * YEAR, 1001)
-            solution = solve(study.model, t, rewards=study.rewards)
+    for years in (2, 20):
+        solution = solve(study.model, np.linspace(0, years * YEAR, 1001), rewards=study.rewards)
+        for label, job in jobs.items():
             with tempfile.TemporaryDirectory() as folder:
-                start = time.perf_counter()
-                job(solution, folder)
-                span = time.perf_counter() - start
+                span, _ = once(partial(job, solution, folder))
                 size = sum(path.stat().st_size for path in Path(folder).iterdir()) / 1e6
-            print(f"| {label} | {years} | {span:.1f} | {size:.1f} |", flush=True)
+            row(label, years, f"{span:.1f}", f"{size:.1f}")
 
 
 def main() -> None:
     warnings.simplefilter("ignore", AccuracyWarning)  # the tables have a column for it
     plant_scale()
-    if sys.argv[1:] == ["plant"]:
+    if "plant" in sys.argv:
         return
     study = load(EXAMPLE)
-    print()
-    heading()
+    growth_heading()
     series("example", study.model, study.rewards, [(10**k, 2000) for k in (3, 4, 5, 6)])
     series("example", study.model, study.rewards, [(1000, 2 * 10**k) for k in (3, 4, 5, 6)])
     clockwork = RepairableUnit(life=Fixed(9), repair=Fixed(1))
@@ -179,14 +151,14 @@ def main() -> None:
     stiff = RepairableUnit(life=Exponential(mean=100), repair=Fixed(5))
     series("fixed repair", stiff, None, [(1000, 2 * 10**k) for k in (2, 3, 4)])
 
-    print("\n| run | seconds |\n| --- | --- |")
+    heading("run", "seconds")
     command = str(Path(sys.executable).with_name("transient"))
     for label, arguments in (("--help", ["--help"]), ("run", ["run", str(EXAMPLE)])):
-        line = [command, *arguments]
-        span = seconds(lambda line=line: subprocess.run(line, capture_output=True, check=True))
-        print(f"| `transient {label}`, as a whole process | {span:.2f} |")
-    span = seconds(lambda: simulate(study.model, study.t, runs=100_000, workers=1), 1)
-    print(f"| 100,000 simulated runs of the example, on one core | {span:.1f} |")
+        call = partial(subprocess.run, [command, *arguments], capture_output=True, check=True)
+        span = statistics.median(timeit.repeat(call, number=1, repeat=3))
+        row(f"`transient {label}`, as a whole process", f"{span:.2f}")
+    span, _ = once(lambda: simulate(study.model, study.t, runs=100_000, workers=1))
+    row("100,000 simulated runs of the example, on one core", f"{span:.1f}")
     large_models()
 
 
