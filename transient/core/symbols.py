@@ -69,7 +69,7 @@ class Symbol(NamedTuple):
 
 def script(sign: str, text: str) -> str:
     """A subscript ("_") or superscript ("^") in plain text."""
-    if set(text) <= _SCRIPTS[sign].keys():
+    if set(text) <= _SCRIPTS[sign].keys() and not re.search("[a-z]{2}", text):
         return "".join(_SCRIPTS[sign][character] for character in text)
     return sign + (text if text.isalnum() else f"({text})")
 
@@ -77,7 +77,7 @@ def script(sign: str, text: str) -> str:
 def from_name(name: str) -> Symbol | None:
     """The symbol that a name spells, as `lam`, `mu_1` and `q2` do; None for a word."""
     found = _NAME.fullmatch(unicodedata.normalize("NFKC", name))
-    if not found:
+    if not found or re.search("[⁰¹²³⁴-⁹]", name):  # which would pass for a subscript
         return None
     head, index = _SHORT.get(found[1], found[1]), (found[2] or found[3] or "").replace("_", ",")
     head = COMMANDS.get(head, head)

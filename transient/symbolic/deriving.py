@@ -162,8 +162,11 @@ def _finished(
     values, parts = inlined(
         sheet, [x for group in groups for x in group.values()], forms.denominators
     )
-    values = [polished(value, forms.positive) for value in values]
-    parts = {name: polished(value, forms.positive) for name, value in parts.items()}
+    sums: dict[Expr, Expr] = {}  # taking out factors may leave a sum that has a name already
+    for name, value in parts.items():
+        parts[name] = polished(value, forms.positive).xreplace(sums)
+        sums |= {parts[name]: name} if parts[name].is_Add else {}
+    values = [polished(value, forms.positive).xreplace(sums) for value in values]
     values, parts = _with_named_exits(sheet, values, parts)
     final: dict[Expr, Expr] = {}
     definitions: dict[Expr, Expr] = {}

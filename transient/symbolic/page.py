@@ -19,7 +19,7 @@ from transient.symbolic.sheet import Expr, Sheet, s
 
 _TEXT_WIDTH = 100
 _LINE = 72  # characters of mathematics across a page of LaTeX's article class,
-_WHOLE_LINE = 116  # and across our own document
+_WHOLE_LINE = 108  # and across our own document
 _BETWEEN = 5  # and the room between two equations on a line
 _FIRST = ("reliability", "unreliability")
 
@@ -166,7 +166,7 @@ class Page:
                 rf"&\text{{where}}\quad {row[1:]}" if not i else row
                 for i, row in enumerate(self._rows(where, line, len("where ")))
             ]
-            lines += ["", rf"\noindent\textbf{{{title}.}}", _aligned(rows)]
+            lines += ["", rf"\smallskip\noindent\textbf{{{title}.}}", _aligned(rows)]
         body = "\n".join(
             [r"\begingroup\allowdisplaybreaks", *lines, r"\endgroup", f"% {self._verdict()}", ""]
         )

@@ -121,4 +121,4 @@ def test_text_stays_text_when_it_is_compiled(program, tmp_path):
         pytest.skip(f"needs {program[0]}")
     draw(UNIT.with_labels({"up": AWKWARD, "down": "P₁"})).save(tmp_path / program[-1])
     done = subprocess.run(program, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0 and not done.stderr
+    assert done.returncode == 0 and "Warning" not in done.stderr

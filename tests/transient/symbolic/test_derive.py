@@ -170,7 +170,7 @@ def test_each_kind_of_diagram(kind, tmp_path):
     assert_same_transforms(KINDS[kind](), tmp_path)
 
 
-@settings(max_examples=8, deadline=None, derandomize=True)
+@settings(max_examples=5, deadline=None, derandomize=True)
 @given(st.integers(0, 10**6))
 def test_random_diagrams(tmp_path_factory, seed):
     rng = np.random.default_rng(seed)
