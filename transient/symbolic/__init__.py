@@ -46,7 +46,7 @@ def derive(model: Model | Settings) -> Derivation:
     diagram = as_diagram(study.model)
     if diagram is None:
         raise InputError(
-            f"model: a {kind_of(study.model)} model has no states and clocks from which to derive "
+            f"model: {kind_of(study.model)} has no states and clocks from which to derive "
             "transforms. `derive` serves a state-diagram, and the catalogue's renewal models."
         )
     states, transitions = len(diagram.graph.states), len(diagram.graph.source)

@@ -58,7 +58,7 @@ def formula_study(study: Settings, sheet: Sheet, transforms: Mapping[str, Expr])
         "solver": study.solver,
         "labels": _labels(study, transforms, parameters),
     }
-    lines = [f"# The transforms of a {kind_of(study.model)} model, from `transient derive`."]
+    lines = [f"# The transforms of this {kind_of(study.model)} model, from `transient derive`."]
     lines += [f"# {_value(str(note))[1:-1]}" for note in sheet.notes]
     lines += [f"{key} = {_value(x)}" for key, x in top.items() if x]
     for title, table in tables.items():

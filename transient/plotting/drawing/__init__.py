@@ -90,7 +90,7 @@ def draw(model: Model | Settings, *, width: style.Width = "double") -> Drawing:
     diagram = as_diagram(model)
     if diagram is None:
         raise InputError(
-            f"model: a {kind_of(model)} model has no diagram to draw. `draw` serves a "
+            f"model: {kind_of(model)} has no diagram to draw. `draw` serves a "
             "state-diagram, a system, and the catalogue's renewal models."
         )
     outline = states.outline(diagram, notation)
