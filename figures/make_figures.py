@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import io
 import sys
+from collections.abc import Callable
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 
@@ -18,6 +20,7 @@ from PIL import Image
 from transient import Fixed, Study, load, simulate, solve
 from transient.io.files import write_whole
 from transient.plotting import (
+    draw,
     new_figure,
     plot_curve,
     plot_gap,
@@ -124,9 +127,27 @@ def degradation() -> Figure:
     return plot_scenarios(solutions, "reliability", steady=False, legend_title="Limit").figure
 
 
-FIGURES = {
-    draw.__name__.replace("_", "-"): draw
-    for draw in (
+def plant_inspection() -> Figure:
+    """Five years of weekly tests, on two scales."""
+    solution = example("plant-inspection").solve([43_800], measures=["availability", "failures"])
+    return solution.plot(profit=False)
+
+
+def standby_diagram() -> Figure:
+    """The cold standby of docs/paper.md, with its labels."""
+    symbols = {"both": "S0", "one": "S1", "none": "S2", "clocks.repair": "G"}
+    labels = {name: {"symbol": symbol} for name, symbol in symbols.items()}
+    return draw(example("cold-standby").model.with_labels(labels)).plot()
+
+
+def diagram(name: str) -> Figure:
+    """An example as `transient draw` draws it."""
+    return draw(example(name)).plot()
+
+
+FIGURES: dict[str, Callable[[], Figure]] = {
+    figure.__name__.replace("_", "-"): figure
+    for figure in (
         overview,
         methods,
         two_failure_modes,
@@ -134,7 +155,13 @@ FIGURES = {
         common_cause_series,
         ageing_series,
         degradation,
+        plant_inspection,
+        standby_diagram,
     )
+}
+FIGURES |= {
+    f"{name}-diagram": partial(diagram, name)
+    for name in ("two-failure-modes", "system", "safety-loop")
 }
 
 
