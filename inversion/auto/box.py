@@ -61,11 +61,11 @@ class HighBand:
         """A scheme's quadrature, and its nodes as curves in s."""
         if scheme not in self._rules:
             step = self.layout.step
-            rule = quadrature(scheme, self.damping * step)
+            rule = quadrature(scheme, self.damping * step, self.layout.hidden)
             # The principal node passes the origin, where the laws' transforms are singular.
             graded = self.corner * step * np.exp2(np.arange(-math.log2(self.corner * step)))
             edges = np.union1d(rule.edges, graded)
-            in_phase = max(rule.in_phase / step, self.corner)
+            in_phase = np.inf if self.layout.hidden else max(rule.in_phase / step, self.corner)
             self._rules[scheme] = rule, Path(lambda x: rule.nodes(x) / step, edges, in_phase)
         return self._rules[scheme]
 
@@ -147,6 +147,8 @@ class Box:
     def _factors(self, r: np.ndarray) -> Factors:
         """Each delay factor [θ, φ]. For a loose delay it is that of its whole cells."""
         layout, damping = self.band.layout, self.band.damping
+        if layout.hidden:
+            return {}
         factors = dict.fromkeys(self.band.source.controlled, np.zeros((1, 1), complex))
         for d in (*layout.inner, *layout.loose):
             cells = round(d / layout.step) if d in layout.inner else math.floor(d / layout.step)
@@ -171,10 +173,10 @@ class Box:
         values = band.source.free(s[:, 0], spread, Stretch(path, theta), curves)
         values = values.reshape(len(r), scheme.order, self.rows, -1)
         gain = highpass(np.abs(theta) / (band.corner * step))
-        values[gain == 0, 0] = 0  # F may be anything there
-        values[:, 0] *= gain[:, None, None]
         if band.impulses:
             values -= band.impulses(factors)[:, None, :, curves]
+        values[gain == 0, 0] = 0  # F may be anything there
+        values[:, 0] *= gain[:, None, None]
         return values
 
     def _invert(self, values: np.ndarray) -> np.ndarray:

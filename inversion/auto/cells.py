@@ -62,7 +62,9 @@ class Cells:
         by_corner = min(
             request.found.corner * line.horizon / _PER_CELL, _MOST_BY_CORNER, budget / 50
         )
-        self.layouts = self._delays.exact_layouts(max(self._fewest, by_corner))
+        self.layouts = self._delays.exact_layouts(
+            max(self._fewest, 0 if self._delays.hidden else by_corner)
+        )
 
     def exact(self) -> Approximation | None:
         """With every jump on an edge; None if no such layout is within the budget."""
@@ -76,7 +78,12 @@ class Cells:
                 if best is None or best.cost > _WORTH_COMPARING:
                     best = self._choose(layout, aim, best)
             if best is not None:
-                return self._refine(best.box)
+                found = self._refine(best.box)
+                if best.box.band.layout.hidden:  # its impulses cannot be had without the factors
+                    found.breaks = np.array(self._delays.hidden)
+                    found.trusted = not self._request.found.has_impulses
+                    found.trouble = found.trouble if found.trusted else Trouble.MANY_JUMPS
+                return found
         return None
 
     def inexact(self) -> Approximation | None:
@@ -104,7 +111,7 @@ class Cells:
         The schemes see a narrow pulse only by its area. A short cycle they damp away altogether.
         """
         line, found, step = self._request.line, self._request.found, box.band.layout.step
-        after, trusted = self._request.t > 0, not (box.band.impulses or self._source.impulsive)
+        after, trusted = self._request.t > 0, not (found.has_impulses or self._source.impulsive)
         if found.has_jumps:
             coarseness = step / min(delays, default=np.inf)
             estimate.error[:, after] *= max(1, coarseness)
@@ -137,7 +144,11 @@ class Cells:
     def _band(self, layout: Layout, aim: Aim, per_cell: float) -> HighBand:
         """The band above a corner of so many radians per cell."""
         corner = max(per_cell / layout.step, 2 * REACH / self._horizon)
-        impulses = singularities.embedded_impulses(self._source, layout.step)
+        impulses = (
+            None
+            if self._delays.hidden
+            else singularities.embedded_impulses(self._source, layout.step)
+        )
         return HighBand(self._source, layout, self._horizon, aim, corner, impulses)
 
     def _support(self, band: HighBand) -> Support:
@@ -149,6 +160,10 @@ class Cells:
         A higher corner leaves a smaller box, and a longer series.
         """
         source, most = self._source, math.inf
+        if layout.hidden:  # nothing shows where its jumps end
+            return self._cheaper(
+                best, self._support(self._band(layout, aim, _LOW_CORNER)).whole(), 0
+            )
         if self._delays.is_long(layout):  # whole rows need no high corner, and so only low orders
             whole = self._support(self._band(layout, aim, _LOW_CORNER)).whole(source.shared_left)
             best, most = self._cheaper(best, whole, 0), whole.size / 4
@@ -181,4 +196,5 @@ class Cells:
     def _expected_cost(self, box: Box) -> float:
         """With the first graded schemes, if the survey has seen detail that will call for them."""
         sharp = self._request.found.corner * box.band.layout.step > _PER_CELL / 2
+        sharp &= not box.band.layout.hidden
         return first_cost(box) + sharp * box.cost(GRADED[0].order + GRADED[1].order)

@@ -34,6 +34,7 @@ _MOST_HORIZONS = 24  # each is at most EARLY of the one before, so they span 14 
 _LEAST_BUDGET = 2000  # evaluations, for one line and its survey
 _SHORTEST_HORIZON = 1e-200  # below it, the survey's frequencies overflow
 _QUICK = 1 / 20  # of the budget: jumps that take more than this to separate go to the cells
+_BLIND = 1 / 4  # likewise if the delay factors are out of reach, where the cells give fewer digits
 _FOR_LATE_TIMES = 0.8  # of what is left, so that early times can still have their horizon
 _FOR_EARLY_TIMES, _DWINDLING = 0.2, 0.55
 """Of the budget, the least for the second horizon, and the ratio for each after it. So a long
@@ -97,7 +98,7 @@ def _to_horizon(
     ):
         return _without_a_corner(request, lattice, delayed)
 
-    with source.rationed(_QUICK if delayed and not lattice.lowest else 1.0):
+    with source.rationed((_BLIND if lattice.lowest else _QUICK) if delayed else 1.0):
         separated = _separated(line, t, lattice, found)
     if separated is not None and size is None and separated.meets(tol, floor=False):
         separated.checked = True

@@ -24,6 +24,7 @@ from numpy.polynomial.chebyshev import chebvander
 
 from inversion.path import Interpolation
 from inversion.polynomials import chebyshev
+from inversion.result import TINY
 
 _PANELS = 3  # in θ from 0 to π; they are halved where two eigenvalues come close
 _SMOOTH = 1e-14  # the error of interpolation at which that stops: rounding, times the order
@@ -121,7 +122,34 @@ class Quadrature:
         return self._panels.evaluate(self._weights, theta)
 
 
-quadrature = lru_cache(maxsize=16)(Quadrature)
+class AliasQuadrature(Quadrature):
+    """The same from values at μ + 2πim alone, for a transform whose delay factors cannot be set.
+
+    Those s all have the factor z. Among them F is interpolated to the scheme's outer nodes by a
+    polynomial in 1 / s, so nothing in F but the delays may vary within a cell or so.
+    """
+
+    def nodes(self, theta: np.ndarray) -> np.ndarray:
+        k = np.arange(self.scheme.order)
+        m = (k + 1) // 2 * (-1) ** k * np.sign(theta)[:, None]  # 0, -1, 1, -2, ...: nearest first
+        return self.decay + 1j * (theta[:, None] + 2 * np.pi * m)
+
+    def weights(self, theta: np.ndarray) -> np.ndarray:
+        """Lagrange's formula for s F(s) in 1 / s, in its barycentric form."""
+        weights, outer = super().weights(theta), super().nodes(theta)[:, 1:, None]
+        known = 1 / self.nodes(theta)[:, None, 1:]
+        apart = known.swapaxes(1, 2) - known + np.eye(self.scheme.order - 1)
+        terms = 1 / apart.prod(axis=2)[:, None] / (1 / outer - known + TINY)
+        weights[..., 1:] = weights[..., 1:] @ (
+            terms / terms.sum(axis=2, keepdims=True) / (known * outer)
+        )
+        return weights
+
+
+@lru_cache(maxsize=16)
+def quadrature(scheme: Scheme, decay: float, by_aliases: bool = False) -> Quadrature:
+    """A scheme's nodes and weights, for cells over which the curve is damped by exp(-decay)."""
+    return (AliasQuadrature if by_aliases else Quadrature)(scheme, decay)
 
 
 def decompose(scheme: Scheme, mu: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

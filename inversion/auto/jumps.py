@@ -170,12 +170,10 @@ class Jumps:
         if source.regular:
             if (apart := self.grid.impulses()) is not None:
                 masses = np.add.reduceat(apart[: self._count], self._starts)
-        else:
-            top = np.abs(found.samples[[-4 * PER_OCTAVE, -1]]).max(axis=1)
-            if found.tilt.any() or (top[1] > top[0] / 2).any():
-                blocks = _in_blocks(np.arange(len(self.times)), source.curves)
-                masses = np.concatenate([limits.impulse(*self._toward_infinity(b)) for b in blocks])
-                masses = masses.reshape(len(self.times), -1)
+        elif found.tilt.any() or found.has_impulses:
+            blocks = _in_blocks(np.arange(len(self.times)), source.curves)
+            masses = np.concatenate([limits.impulse(*self._toward_infinity(b)) for b in blocks])
+            masses = masses.reshape(len(self.times), -1)
         if masses is None:
             return np.empty(0), np.empty((0, source.curves))
         listed = masses.any(axis=1) & (self.times <= self.horizon * (1 + ON_JUMP))

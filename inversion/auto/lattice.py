@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
@@ -74,6 +74,8 @@ class Lattice:
     """The least frequency at which `sample` holds."""
     octaves = 56  # so that a fit holds down to ON_JUMP after its jump
     """Over how many octaves it holds."""
+    embedded: Callable[[dict[float, np.ndarray]], np.ndarray] | None = None
+    """The impulses' transform as a function of the delay factors, if `line` is to leave it out."""
 
     def __init__(
         self, source: Source, damping: float, started: np.ndarray, axes: list[Axis]
@@ -98,7 +100,9 @@ class Lattice:
         """
         source, s = self.source, self.damping + 1j * frequency
         still = self._factors(self.generic()[None]) if frozen_above else {}
-        if not still and (len(s) < _MANY or not (source.transform or source.controlled)):
+        if not (still or self.embedded) and (
+            len(s) < _MANY or not (source.transform or source.controlled)
+        ):
             return self._mask(source.finite(s))
         first, last = np.log2(frequency[[min(_DIRECT, len(s) - 1), -1]]) * _PANELS_PER_OCTAVE
         edges = np.exp2(np.arange(math.floor(first), last + 1) / _PANELS_PER_OCTAVE)
@@ -114,6 +118,9 @@ class Lattice:
                     turns = _fraction(np.round(frequency[part] * (period / 2 / np.pi)), d / period)
                     factors[d] = np.exp(-self.damping * d - 2j * np.pi * turns)[:, None]
             values = source.free(s[part], factors, Stretch(path, frequency[part]))[:, 0]
+            if self.embedded:
+                lags = {d: np.exp(-d * s[part, None]) for d in source.controlled}
+                values = values - self.embedded(lags | factors)[:, 0]
             out[part], start = self._mask(source.finite(s[part], values)), part.stop
         return out
 

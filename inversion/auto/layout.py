@@ -17,6 +17,7 @@ from inversion.source import Source
 LATE = 1.5
 """Horizons. A longer delay is left out, for the filter spreads it by half a horizon at most."""
 _SPAN = 3.0  # horizons after which the cells wrap around, at the default tolerance
+_UNDAMPED = 8.0  # horizons, within which a delay whose factor cannot be set to 0 is still felt
 _HIGH = np.array([8.0, 512.0])  # frequencies, per shortest delay, at which a jump must show
 _NO_EFFECT = 1e-13  # a relative change in F that is rounding
 _PROBES = np.array([29.0, 37.0, 47.0])  # frequencies per delay: far above its own, and unrelated
@@ -47,6 +48,8 @@ class Layout:
     """The cells that pass in every period besides, such as a test of fixed length."""
     exact: bool = True
     """Whether every jump is at the start of a cell."""
+    hidden: bool = False
+    """Whether the delays are multiples of the step, but their factors cannot be set."""
 
     @property
     def pitch(self) -> float:
@@ -77,7 +80,10 @@ class Delays:
 
         The cheaper comes first. Each has at least the given number of cells in the horizon.
         """
-        if not self.sharp or self.hidden:
+        if self.hidden:
+            step = common_step(d for d in self._source.delays if d <= _UNDAMPED * self._horizon)
+            return [self._divide(Layout(step, (), hidden=True), cells)] if step else []
+        if not self.sharp:
             return []
         step = common_step(self.sharp)
         single = [self._divide(self._layout(step, self.sharp), cells)] if step else []
@@ -113,6 +119,8 @@ class Delays:
     def cells(self, layout: Layout) -> float:
         """A rough count of the cells up to where the jumps have faded."""
         span = _SPAN * self._horizon
+        if layout.hidden:
+            return span / layout.step
         rows = min(sum(map(self._extent, layout.outer)), span) / (layout.period or 1) + 1
         in_drift = self._drifting(layout.outer, layout.inner)
         width = sum(d if d in in_drift else self._extent(d) for d in layout.inner)

@@ -49,6 +49,8 @@ def first_schemes(band: HighBand) -> tuple[Scheme, Scheme]:
     quarter = _PASSED * band.corner * band.layout.step / 4
     allowed = _LOW_BAND_ERROR * band.aim.accuracy
     n = next(n for n in count(_LEAST_ORDER) if 2 * quarter**n / math.factorial(n) <= allowed)
+    if band.layout.hidden:  # a node for each order of 1 / s, beside the principal one
+        return Scheme(n + 1), Scheme(n + 3)
     if not band.layout.exact:  # the ripples beside a jump must differ between the two
         return Scheme(n + 1), Scheme(n + 1 + max(3, n // 2))
     return Scheme(n), Scheme(n + max(2, n // 4))
@@ -90,7 +92,7 @@ def solve_box(request: Request, box: Box) -> Approximation:
 
     # Later schemes serve only the curves and the times that still miss.
     stalled = False
-    while band.layout.exact and not stalled:
+    while band.layout.exact and not (stalled or band.layout.hidden):
         allowed = request.allowed(best)[:, None] * max(1, band.aim.accuracy / line.tol)
         missed = (best.error > np.maximum(_FLOORS * floor, allowed))[curves] & (request.t > 0)
         if not missed.any():
@@ -125,7 +127,7 @@ def solve_box(request: Request, box: Box) -> Approximation:
         stalled = coarse.scheme.grading > 1 and bool(np.median(gain) > _STALLED)
         best.value[where] = np.where(better, low[where] + high, best.value[where])
         best.error[where] = np.where(better, doubt, best.error[where])
-    if band.layout.exact:
+    if band.layout.exact and not band.layout.hidden:
         best.impulses = singularities.impulses(box)
         best.breaks = singularities.breaks(box, request.mixture)
     return best
@@ -135,6 +137,7 @@ def _low_band(request: Request, box: Box, t: np.ndarray) -> tuple[np.ndarray, np
     """Its values, and the error that no scheme can remove: its noise, and aliasing."""
     line, band = request.line, box.band
     lattice = Lattice(line.source, band.damping, line.started, [])
+    lattice.embedded = band.impulses
     series, noise = low_band(
         lattice, band.corner, band.aim.low_band_span * line.horizon, line.horizon
     )

@@ -69,6 +69,12 @@ class Survey:
         """Whether a delay makes some curve jump, and not just kink."""
         return bool((self.delayed_jumps() > _CLEAR * self.noise).any())
 
+    @property
+    def has_impulses(self) -> bool:
+        """Whether some transform fails to fall over the last four octaves."""
+        early, late = np.abs(self.samples[[-4 * PER_OCTAVE, -1]]).max(axis=1)
+        return bool((late > early / 2).any())
+
     def peak(self) -> np.ndarray:
         """For each curve, roughly the height of its jumps and narrow pulses; 0 with impulses."""
         count = _PEAK_OCTAVES * PER_OCTAVE

@@ -155,3 +155,10 @@ def test_the_second_core_changes_no_digit(monkeypatch):
         found.append(invert(F, t))
     assert np.array_equal(found[0].value, found[1].value)
     assert np.array_equal(found[0].error, found[1].error)
+
+
+def test_declared_delays_in_a_function_that_hides_them():
+    F, f = pulses(23.5, 0.5, 0.1)
+    t = np.r_[np.linspace(0.3, 4800.3, 21), 4799.49, 4799.51, 4799.99]
+    result = invert(lambda s: F(np.asarray(s)), t, delays=[23.5, 0.5], tol=1e-7)
+    assert_right(result, f(t), 1e-7)
