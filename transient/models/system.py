@@ -352,7 +352,8 @@ def _read_files(values: dict[str, Any]) -> dict[str, Any]:
             or not all(isinstance(x, str | os.PathLike) for x in files)
         ):
             raise InputError(f'must be a list of files, such as ["tree.xml"], not {files!r:.60}.')
-        read = read_fault_tree(files, top)
+        models = values.get("components")
+        read = read_fault_tree(files, top, models if isinstance(models, Mapping) else ())
     for group in ("gates", "components"):
         if isinstance(given := values.get(group, {}), Mapping):
             values[group] = read[group] | dict(given)

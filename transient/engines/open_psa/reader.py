@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from transient.core.errors import InputError, suggest, unknown
@@ -18,8 +18,11 @@ MOST_FILES = 1000
 _CONNECTIVES = ("and", "or", "xor", "nand", "nor", "not", "iff", "imply", "atleast", "cardinality")
 
 
-def read_fault_tree(paths: Sequence[PathLike], top: str | None = None) -> dict[str, Any]:
-    """`fails`, `gates` and `components`, of what the top gate uses. Every definition is checked."""
+def read_fault_tree(paths: Sequence[PathLike], top: str | None, given: Collection[str]) -> dict[str, Any]:
+    """`fails`, `gates` and `components`, of what the top gate uses. Every definition is checked.
+
+    The basic events that are `given` as models need no expression.
+    """
     if len(paths) > MOST_FILES:
         raise InputError(f"lists more than the limit of {MOST_FILES:,} files.")
     tree = _Tree(Definitions(map(read_document, paths)))
@@ -28,7 +31,7 @@ def read_fault_tree(paths: Sequence[PathLike], top: str | None = None) -> dict[s
     if top not in tree.gates:
         raise InputError(f"top: {unknown('gate', top, tree.gates)}")
     used = tree.below([top]).order
-    if bare := [tree.definitions.events[x] for x in used if x in tree.bare]:
+    if bare := [tree.definitions.events[x] for x in used if x in tree.bare and x not in given]:
         raise bare[0].element.error(
             f"the basic event '{bare[0].name}' has no probability. Add one."
         )
