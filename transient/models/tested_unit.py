@@ -127,8 +127,8 @@ class TestedUnit(TimeDomain):
         return request.answer(
             lambda rate: self._curves.rows(request.t, rate),
             floors={
-                "availability": FLOOR,
-                "reliability": FLOOR,
+                "availability": 1.0,
+                "reliability": 1.0,
                 "failures": FLOOR * self.failure_rate,
             },
             impulses=self._curves.impulses(horizon),

@@ -18,7 +18,9 @@ MOST_FILES = 1000
 _CONNECTIVES = ("and", "or", "xor", "nand", "nor", "not", "iff", "imply", "atleast", "cardinality")
 
 
-def read_fault_tree(paths: Sequence[PathLike], top: str | None, given: Collection[str]) -> dict[str, Any]:
+def read_fault_tree(
+    paths: Sequence[PathLike], top: str | None, given: Collection[str]
+) -> dict[str, Any]:
     """`fails`, `gates` and `components`, of what the top gate uses. Every definition is checked.
 
     The basic events that are `given` as models need no expression.

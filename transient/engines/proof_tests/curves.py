@@ -132,7 +132,7 @@ class ProofTests:
         dropped = shape.lasting[-1] * np.cumsum(np.r_[0, repairs])
         dropped = dropped[np.maximum(cycle + 1 - len(shape.lasting), 0)]
         for name, own in found.items():
-            share = _DRIFT * (cycle + 2) + dropped * (name != "unreliability")
+            share = _DRIFT + (_DRIFT * (cycle + 1) + dropped) * (name != "unreliability")
             own[1::2] += share * np.abs(own[::2])
         found["unavailability"][1::2] += dropped * np.array([t**0, t])
         found["availability"] = complement(found["unavailability"], t, discount_rate)
@@ -158,9 +158,9 @@ class ProofTests:
         self, t: np.ndarray, cycle: np.ndarray, starts: np.ndarray, discount_rate: float
     ) -> np.ndarray:
         """[row, time, curve], with the totals from the first test on."""
-        shape = self._shapes_for(len(starts))
-        figures = _Figures(self, len(starts), len(shape.working))
         u = np.maximum(t - starts[cycle], 0)
+        shape = self._shapes_for(len(starts)) if len(starts) > 1 else shapes(self.plan, 1, u.max())
+        figures = _Figures(self, len(starts), len(shape.working))
         trace = shape.trace
         panel, x = trace.locate(u, ON_JUMP * t)
         value = figures.series(trace.coefficients, cycle, panel, x)
@@ -171,13 +171,14 @@ class ProofTests:
             error[edge] = 0
 
         trace = trace.discounted(discount_rate)
-        (integrals, errors), (panel, x) = trace.antiderivative, trace.locate(u, 0 * u)
+        (integrals, errors), (panel, x) = trace.antiderivative, trace.locate(u, -ON_JUMP * u)
         worth, every = np.exp(-discount_rate * starts)[:, None], np.arange(len(starts))
         totals = []
         for table in (integrals, errors[:, None]):
             whole = figures.series(table[-1:], every, 0 * every, np.ones(len(every))) * worth
             before = np.cumsum(np.r_[0 * whole[:1], whole], axis=0)[cycle]
-            totals.append(before + worth[cycle] * figures.series(table, cycle, panel, x))
+            since = figures.series(table, cycle, panel, x) * (u > 0)[:, None]
+            totals.append(before + worth[cycle] * since)
         return np.array([value, error, *totals])
 
     def survival(self, tests: np.ndarray) -> np.ndarray:

@@ -26,7 +26,7 @@ from transient.numerics import legendre
 WORKING, HIDDEN, SOUND, SPOILT, REPAIRS = range(5)
 CURVES = ("unavailability", "failures", "unreliability")
 _STEEPEST = 4.0  # the failure rate times a panel's width: 24 nodes hold exp(-4) to rounding
-_TOLERANCE = 1e-15  # of the panels for the repair's survival function
+_TOLERANCE = 1e-14  # of the panels for the repair's survival function
 _PARTIAL = legvander(np.r_[legendre.POINTS, 1], legendre.NODES) @ legint(legendre.ANALYSIS, lbnd=-1)
 """From values at the nodes of [-1, 1] to the integrals up to each node, and to the end."""
 
@@ -78,17 +78,21 @@ def _in_repair(plan: TestPlan, u: np.ndarray, terms: int) -> tuple[np.ndarray, n
     return age >= 0, np.where(age >= 0, plan.repair.sf(np.maximum(age, 0)), 0.0)
 
 
-def _edges(plan: TestPlan, terms: int) -> np.ndarray:
+def _edges(plan: TestPlan, terms: int, until: float) -> np.ndarray:
     """Panels on which the survival function of every repair is resolved, and every exponential."""
 
     def sample(u: np.ndarray) -> Samples:  # each term falls, so their sum hides nothing
         total = _in_repair(plan, u, terms)[1].sum(axis=1, keepdims=True)
-        return Samples(total, EPS * np.maximum(total, 1))
+        later = _in_repair(plan, u + EPS * (u + (terms - 1) * period), terms)[1].sum(
+            axis=1, keepdims=True
+        )
+        return Samples(total, EPS * np.maximum(total, 1) + np.abs(later - total))
 
     test, period = plan.test_duration, plan.period
     marks = [sum(piece.start) + edge for piece in plan.repair.pieces() for edge in piece.edges]
     known = [
         phase_breaks(plan),
+        np.array([until]),
         _phases(plan, np.array([x for x in marks if x < terms * period])),
         np.linspace(0, period, math.ceil(plan.failure_rate * period / _STEEPEST) + 1),
         np.linspace(0, test, math.ceil(plan.failure_rate_in_test * test / _STEEPEST) + 1),
@@ -96,9 +100,12 @@ def _edges(plan: TestPlan, terms: int) -> np.ndarray:
     return Trace.on(merged(known, period), sample).resolved(sample, _TOLERANCE).edges
 
 
-def shapes(plan: TestPlan, terms: int) -> Shapes:
-    """With the repairs of the last `terms` periods."""
-    edges = _edges(plan, terms)
+def shapes(plan: TestPlan, terms: int, until: float = 0.0) -> Shapes:
+    """With the repairs of the last `terms` periods.
+
+    A panel ends at the phase `until`, so that a total over a short time keeps its digits.
+    """
+    edges = _edges(plan, terms, until)
     low, high = edges[:-1], edges[1:]
     u = sample_times(low, high)
     values = np.zeros((*u.shape, REPAIRS + terms, len(CURVES)))

@@ -179,8 +179,11 @@ class _Curves:
 
     def floor(self, name: str) -> float:
         """The least size that a measure's errors are judged against."""
-        if name != "failures":
-            return FLOOR * (name == "availability")
+        if name == "unavailability":
+            return 0.0
+        if name == "availability":  # its mean, since it is known as 1 - U
+            down = self.trace.total(np.array([self.horizon]))[0, 0, 0] if self.horizon else 0.0
+            return max(FLOOR, 1 - float(down) / (self.horizon or 1.0))
         rates = [np.nan_to_num(x.curves[name][VALUE], posinf=0) for x in self.answers]
         return _CANCELLED * float((sum(rates) * self.values[0]).max(initial=0))
 
@@ -245,7 +248,7 @@ class _Curves:
         U(q + m) - U(q). For one component that is B_i m_i.
         """
         own = [x.impulses.get("failures", Impulses()) for x in self.answers]
-        if not any(len(x.times) for x in own):
+        if not (len(self.t) and any(len(x.times) for x in own)):
             return Impulses(), Impulses()
         times = merged([x.times for x in own], 2 * self.horizon or 1.0)[:-1]
         inputs = np.zeros((len(own), 4, len(times)))

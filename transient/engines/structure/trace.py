@@ -43,7 +43,10 @@ class Samples(NamedTuple):
     value: np.ndarray
     error: np.ndarray
     total: np.ndarray | None = None
-    """The integral from 0, if it is known. No peak can then hide between the nodes."""
+    """The integral from 0, if it is known, of curves that are never negative.
+
+    No peak can then hide between the nodes.
+    """
     total_error: np.ndarray | None = None
 
 
@@ -114,11 +117,15 @@ class Trace:
             missed = mean - coefficients[:, 0]
             roughness += np.fmax(np.abs(missed) - doubt - noise, 0)
             # At a pole only the mass matters: nothing else changes across so narrow a panel.
-            pole = narrow & (doubt < roughness)
-            coefficients = np.where(pole[:, None], 0, coefficients)
-            coefficients[:, 0] += np.where(pole, mean, 0)
-            noise, roughness = np.where(pole, doubt, noise), np.where(pole, 0, roughness)
-        curable = np.where(narrow | (roughness <= _SAFETY * noise), 0, roughness)
+            # Elsewhere a curve that is never negative is within twice its mean of that mean.
+            flat_error = np.where(narrow & (doubt < roughness), doubt, 2 * (np.abs(mean) + doubt))
+            flat = flat_error < noise + roughness
+            flat &= narrow | (np.abs(mean) <= doubt + noise)
+            coefficients = np.where(flat[:, None], 0, coefficients)
+            coefficients[:, 0] += np.where(flat, mean, 0)
+            noise, roughness = np.where(flat, flat_error, noise), np.where(flat, 0, roughness)
+        jitter = _ROUNDING * high[:, None] / width * np.ptp(inner, axis=1)  # from rounded times
+        curable = np.where(narrow | (roughness <= _SAFETY * noise + jitter), 0, roughness)
         return cls(low, high, coefficients, noise + roughness, curable, misfit)
 
     @classmethod
@@ -216,7 +223,7 @@ class Trace:
 
     def total(self, t: np.ndarray) -> np.ndarray:
         """[integral from 0 or its error, time, curve]."""
-        (coefficients, error), (panel, x) = self.antiderivative, self.locate(t, 0 * t)
+        (coefficients, error), (panel, x) = self.antiderivative, self.locate(t, -ON_JUMP * t)
         return np.array([series(coefficients, panel, x), error[panel]]) * (t > 0)[:, None]
 
     def discounted(self, rate: float) -> Trace:
