@@ -50,7 +50,9 @@ def ours() -> np.ndarray:
 def peer() -> np.ndarray:
     """A(t) by RePyability, where the node after the pumps needs two of its inputs."""
     stages = [["source"], *STAGES, ["sink"]]
-    edges = [(a, b) for one, other in zip(stages, stages[1:], strict=False) for a in one for b in other]
+    edges = [
+        (a, b) for one, other in zip(stages, stages[1:], strict=False) for a in one for b in other
+    ]
     components = {
         name: {
             "reliability": surpyval.Weibull.from_params([scale, shape]),
@@ -61,7 +63,9 @@ def peer() -> np.ndarray:
     return RepairableRBD(edges, components, k={"plc": 2}).point_availability(TIMES)
 
 
-def _unavailability(shape: float, scale: float, median: float, sigma: float, cut: int) -> np.ndarray:
+def _unavailability(
+    shape: float, scale: float, median: float, sigma: float, cut: int
+) -> np.ndarray:
     """By the renewal equation, with each duration rounded to a step of TIMES[0] / cut."""
     edges = (np.arange(cut * len(TIMES) + 2) - 0.5) * TIMES[0] / cut
     repair = stats.lognorm(sigma, scale=median)

@@ -24,6 +24,7 @@ from transient.io.files import plain, to_json
 from transient.laws import Law
 from transient.models import find_model
 from transient.models.base import STANDARD_MEASURES, Measure, Model, cycle_indices, kind_of
+from transient.models.side_by_side import SideBySide
 from transient.models.time_domain import Calendar, TimeDomain
 
 MOST_COMPONENTS = 20_000
@@ -187,7 +188,9 @@ class System(TimeDomain):
             if (key := likeness(model)) not in self._distinct:
                 self._distinct[key] = earlier.get(key) or Component(with_unavailability(model))
             components[name] = self._distinct[key]
-        return Assembly({prefix: x._opened for prefix, x in self._subsystems()}, components)
+        return Assembly(
+            {prefix: x._opened for prefix, x in self._subsystems()}, components, SideBySide
+        )
 
     def spec(self) -> dict[str, Any]:
         """With the content of any Open-PSA files, so that a saved result stands alone."""

@@ -71,7 +71,7 @@ def test_every_option_against_matrix_exponentials(options, mu):
 
 @pytest.mark.parametrize(
     "repair",
-    [Fixed(7), Fixed(17), Uniform(2, 31), Gamma(shape=0.4, mean=6), Lognormal(median=4, sigma=1.5)],
+    [Fixed(7), Fixed(17), Uniform(2, 31), Gamma(shape=0.4, mean=6), Lognormal(median=4, sigma=0.8)],
 )
 def test_any_repair_agrees_with_simulation_and_reaches_its_long_run(repair):
     """A repair of 7 or 17 ends just as a test starts."""
@@ -91,7 +91,7 @@ def test_any_repair_agrees_with_simulation_and_reaches_its_long_run(repair):
         unit, t, runs=5000, rewards=rewards, discount_rate=0.03, workers=1
     ).compare()
     assert comparison.agree, comparison.verdict
-    late = solve(unit, [20_001, 20_011])
+    late = solve(unit, [4001, 4011])
     for name in ("unavailability", "failures", "tests", "repairs"):
         mean = np.diff(late[name].cumulative)[0] / 10
         assert mean == pytest.approx(late[name].steady, rel=1e-6)

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from transient.engines.answers import (
     Request,
     complement,
 )
-from transient.engines.structure.components import CARRIED, SHARE, Component, Fitted
+from transient.engines.structure.components import CARRIED, SHARE, Component, Fitted, start_together
 from transient.engines.structure.decision import decide
 from transient.engines.structure.gates import Structure
 from transient.engines.structure.trace import LEFT, Samples, Trace, merged
@@ -42,12 +43,13 @@ class Assembly:
     Args:
         structures: By the prefix of their measures and components, such as "train1.".
         components: By their full names.
+        joined: The class that makes one model of several, for `start_together`.
     """
 
     def __init__(
-        self, structures: Mapping[str, Structure], components: Mapping[str, Component]
+        self, structures: Mapping[str, Structure], components: Mapping[str, Component], joined: Any
     ) -> None:
-        self.structures, self.components = structures, components
+        self.structures, self.components, self.joined = structures, components, joined
 
     def members(self, prefix: str) -> list[Component]:
         """The component behind each variable of a structure's diagram."""
@@ -95,6 +97,7 @@ class _Solve:
                 own[assembly.components[prefix[:-1]]].append(name)
         for prefix in self.prefixes:  # a tree that is too large is refused before any solve
             decide(assembly.structures[prefix])
+        start_together(self.inner, {x: own[x] for x in self.traced}, assembly.joined)
         self.answers = {
             x: x.prepare(self.inner, names)
             if x in self.traced
@@ -180,7 +183,7 @@ class _Curves:
     def floor(self, name: str) -> float:
         """The least size that a measure's errors are judged against."""
         if name == "unavailability":
-            return 0.0
+            return FLOOR * float(self.trace.coefficients[:, 0, 0].max()) if self.horizon else 0.0
         if name == "availability":  # its mean, since it is known as 1 - U
             down = self.trace.total(np.array([self.horizon]))[0, 0, 0] if self.horizon else 0.0
             return max(FLOOR, 1 - float(down) / (self.horizon or 1.0))
@@ -223,9 +226,20 @@ class _Curves:
     def _fitted(self) -> list[Fitted]:
         return [x.fitted for x in self.distinct if x.fitted is not None]
 
+    @cached_property
+    def _traces(self) -> list[tuple[list[int], Trace]]:
+        """Those of the distinct components, joined where they have the same panels."""
+        alike = defaultdict(list)
+        for i, fitted in enumerate(self._fitted):
+            alike[fitted.trace.edges.tobytes()].append(i)
+        return [(own, Trace.beside([self._fitted[i].trace for i in own])) for own in alike.values()]
+
     def _traced_inputs(self, t: np.ndarray) -> np.ndarray:
-        rows = [np.hstack(x.trace.at(t)[:2]).T for x in self._fitted]
-        return np.reshape(rows, (len(self.distinct), 4, len(t)))
+        inputs = np.empty((len(self.distinct), 4, len(t)))
+        for own, trace in self._traces:
+            value, error = (x.T.reshape(len(own), 2, -1) for x in trace.at(t)[:2] if x is not None)
+            inputs[own, :2], inputs[own, 2:] = value, error
+        return inputs
 
     @cached_property
     def trace(self) -> Trace:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -28,6 +28,8 @@ SHARE = 0.05
 # a power of t, which leave 4^-14 = 4e-9 of the horizon to the first.
 _FIRST_EDGES = np.r_[np.arange(1, 8) / 8, 4.0 ** -np.arange(2, 15)]
 _DEAR = 200_000  # evaluations of a transform: such a solve is repeated only if the system needs it
+_TOGETHER = 24  # components in one inversion
+_NO_MONEY: dict[str, Any] = {"rewards": {}, "discount_rate": 0.0}
 _REUSED = 4  # a trace serves horizons down to this part of its own
 
 
@@ -88,12 +90,7 @@ class Component:
     def answer(self, request: Request, t: np.ndarray, names: Collection[str] = ()) -> Answer:
         """The carried curves, and any others that are named."""
         asked = self._asked([*CARRIED, *names])
-        answer = request.solve(self.model, t=t, names=asked, rewards={}, discount_rate=0.0)
-        curves = {"failures": np.zeros((4, len(t)))} | answer.curves
-        for name, other in (("unavailability", "availability"), ("availability", "unavailability")):
-            if name not in curves:
-                curves[name] = complement(curves[other], t)
-        return replace(answer, curves=curves)
+        return _completed(request.solve(self.model, t=t, names=asked, **_NO_MONEY), t)
 
     def discounted(self, request: Request, name: str) -> np.ndarray:
         """A measure's discounted total and its error."""
@@ -112,13 +109,8 @@ class Component:
     def prepare(self, request: Request, names: Collection[str]) -> Answer:
         """The curves at the request's times. `fitted` then covers them."""
         t, horizon = request.t, float(request.t.max(initial=0))
-        held = self.fitted.trace.high[-1] if self.fitted and self.fitted.tol <= request.tol else 0
-        covered = not horizon or horizon <= held <= _REUSED * horizon
-        answer = self._remembered(request, names)
-        if answer is None and not covered and self.inverted and not self.model.find_delays():
-            answer = self._with_first_panels(request, names)
-            covered = answer is not None
-        answer = answer or self.answer(request, t, names)
+        covered = self._covers(request)
+        answer = self._remembered(request, names) or self.answer(request, t, names)
         self._kept.last = t.copy(), request.tol, answer
         if not covered:
             edges = merged([answer.breaks, _FIRST_EDGES * horizon * self.inverted], horizon)
@@ -145,22 +137,56 @@ class Component:
         same = tol <= request.tol and np.array_equal(t, request.t)
         return answer if same and set(names) <= set(answer.curves) else None
 
-    def _with_first_panels(self, request: Request, names: Collection[str]) -> Answer | None:
-        """One solve for the asked times and the trace, where no break can be. None if it misses."""
-        horizon, count = float(request.t.max()), len(request.t)
-        edges = merged([_FIRST_EDGES * horizon], horizon)
-        times = sample_times(edges[:-1], edges[1:]).ravel()
-        both = self.answer(request, np.r_[request.t, times], names)
-        answer = replace(both, curves={name: x[:, :count] for name, x in both.curves.items()})
-        if both.message or len(both.breaks) or answer.excess(request.t, request.tol, {}) > 1:
-            return None
-        later = replace(both, curves={name: x[:, count:] for name, x in both.curves.items()})
-        trace = Trace.of(edges[:-1], edges[1:], _samples(later, times, answer), horizon)
-        self._kept.fitted = Fitted(trace, request.tol, answer)
-        return answer
+    def _covers(self, request: Request) -> bool:
+        horizon = float(request.t.max(initial=0))
+        held = self.fitted.trace.high[-1] if self.fitted and self.fitted.tol <= request.tol else 0
+        return not horizon or horizon <= held <= _REUSED * horizon
 
     def _sampler(self, request: Request, source: Answer) -> Sampler:
         return lambda t: _samples(self.answer(request, t), t, source)
+
+
+def start_together(request: Request, wanted: Mapping[Component, list[str]], joined: Any) -> None:
+    """One inversion for the asked times and the first panels of the components that have no breaks.
+
+    `joined` is the class of models side by side. If it misses, `prepare` solves each alone.
+    """
+    due = [x for x in wanted if not x._covers(request) and joined.takes(x.model)]
+    if not due:
+        return
+    t, horizon, count = request.t, float(request.t.max()), len(request.t)
+    edges = merged([_FIRST_EDGES * horizon], horizon)
+    times = sample_times(edges[:-1], edges[1:]).ravel()
+    for group in (due[i : i + _TOGETHER] for i in range(0, len(due), _TOGETHER)):
+        asked = [x._asked([*CARRIED, *wanted[x]]) for x in group]
+        names = [f"{i}.{name}" for i, own in enumerate(asked) for name in own]
+        model = joined(parts=[x.model for x in group])
+        both = request.solve(model, t=np.r_[t, times], names=names, **_NO_MONEY)
+        if both.message:
+            continue
+        answers, later = [], []
+        for i, own in enumerate(asked):
+            pulses = {name: both.impulses[f"{i}.{name}"] for name in own}
+            curves = {name: both.curves[f"{i}.{name}"] for name in own}
+            curves = _completed(Answer(curves), np.r_[t, times]).curves
+            early = {name: rows[:, :count] for name, rows in curves.items()}
+            share = both.evaluations // len(group)
+            answers.append(replace(both, curves=early, impulses=pulses, evaluations=share))
+            later += [curves[name][:, count:] for name in CARRIED]
+        trace = Trace.of(edges[:-1], edges[1:], Samples(*np.stack(later, axis=-1)), horizon)
+        for i, (x, answer) in enumerate(zip(group, answers, strict=True)):
+            if not answer.impulses.get("failures", Impulses()).times.size:
+                x._kept.fitted = Fitted(trace.curves(slice(2 * i, 2 * i + 2)), request.tol, answer)
+                x._kept.last = t.copy(), request.tol, answer
+
+
+def _completed(answer: Answer, t: np.ndarray) -> Answer:
+    """With both `availability` and `unavailability`, and no failures if the model counts none."""
+    curves = {"failures": np.zeros((4, len(t)))} | answer.curves
+    for name, other in (("unavailability", "availability"), ("availability", "unavailability")):
+        if name not in curves:
+            curves[name] = complement(curves[other], t)
+    return replace(answer, curves=curves)
 
 
 def _samples(answer: Answer, t: np.ndarray, source: Answer) -> Samples:

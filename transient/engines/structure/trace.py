@@ -6,7 +6,7 @@ resolved is cut at once into as many parts as it should need.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import NamedTuple
@@ -140,6 +140,18 @@ class Trace:
     @property
     def edges(self) -> np.ndarray:
         return np.r_[self.low, self.high[-1]]
+
+    def curves(self, which: slice) -> Trace:
+        """Some of its curves."""
+        return Trace(
+            self.low, self.high, *(getattr(self, f.name)[..., which] for f in fields(self)[2:])
+        )
+
+    @classmethod
+    def beside(cls, traces: Sequence[Trace]) -> Trace:
+        """The curves of several that have the same panels."""
+        parts = ([getattr(x, f.name) for x in traces] for f in fields(cls)[2:])
+        return cls(traces[0].low, traces[0].high, *(np.concatenate(x, axis=-1) for x in parts))
 
     def resolved(self, sample: Sampler, tol: float) -> Trace:
         """Refined for as long as that helps."""
