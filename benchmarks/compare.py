@@ -20,6 +20,7 @@ from scipy import special
 from scipy.sparse.linalg import expm_multiply
 from ttim.invlapnumba import compute_laplace_parameters_numba, invlap
 
+from benchmarks import station
 from benchmarks.large import FATAL, YEAR, from_moves, usual_rates
 from benchmarks.timing import heading, once, row
 from inversion import Point, invert
@@ -241,13 +242,18 @@ def run(race: Race, seconds: float = 2.0) -> bool:
     return ratio >= race.at_least and errors["ours"] <= MOST_ERROR
 
 
+def station_race() -> Race:
+    peers = {"RePyability": station.peer}
+    return Race("station of ten components", station.ours, peers, station.exact(), 2, 5)
+
+
 def main() -> int:
     print(
         f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, "
         f"NumPy {np.__version__}"
     )
     diagrams = diagram_race(10, 10, 50), diagram_race(14, 5, 30)
-    races = (*smooth_races(), *unit_races(), inspection_race(), *diagrams)
+    races = (*smooth_races(), *unit_races(), station_race(), inspection_race(), *diagrams)
     heading(
         "work", "ours, ms", "our error", "peer", "its ms", "its error", "ratio", "at least", "aim"
     )
