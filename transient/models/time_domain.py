@@ -53,7 +53,7 @@ class TimeDomain(Model):
         return False
 
     def over_horizon(self, horizon: float, totals: Mapping[str, float]) -> dict[str, float]:
-        """`mean_unavailability`, which in a safety system is the PFDavg of IEC 61508."""
+        """`mean_unavailability`, which in a safety system is called PFDavg."""
         if "unavailability" not in totals:
             return {}
         return {"mean_unavailability": totals["unavailability"] / horizon}

@@ -1,4 +1,4 @@
-"""Common-cause groups, as independent events for subsets of their members (NUREG/CR-5485)."""
+"""Common-cause groups, as independent events for subsets of their members."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
 """The probability of a basic event as a function of time, in the operators of Open-PSA.
 
 A value may be complex. Its imaginary part is then a tiny multiple of the frequency of failures,
-which arithmetic carries along by the chain rule (the complex step of Squire and Trapp 1998).
+which arithmetic carries along by the chain rule (differentiation by a complex step).
 """
 
 from __future__ import annotations

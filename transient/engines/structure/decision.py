@@ -1,8 +1,7 @@
 """The binary decision diagram of "the system is down", and the probabilities that it gives.
 
-oxidd builds the diagram (Bryant 1986). A node that tests component i has the probability
-p = q_i p_down + (1 - q_i) p_up, a sum of positive terms, so that a small one keeps its digits
-(Rauzy 1993).
+oxidd builds the diagram. A node that tests component i has the probability
+p = q_i p_down + (1 - q_i) p_up, a sum of positive terms, so that a small one keeps its digits.
 """
 
 from __future__ import annotations
