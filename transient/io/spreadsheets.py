@@ -28,7 +28,7 @@ from transient.io.headers import (
     key,
     names_durations,
 )
-from transient.io.totals import Label, find_label, may_hold_labels
+from transient.io.totals import Label, find_labels, may_hold_labels
 from transient.io.workbooks import read_sheets
 
 MOST_MEGABYTES = 50
@@ -262,9 +262,7 @@ def _collect(
         kept.append(np.array(lines))
         named.extend([False] * len(rows) if lead in places else map(bool, parts[lead]))
         if may_hold_labels("\0".join(map("\0".join, parts if is_even else rows))):
-            for line, row in zip(lines, rows, strict=True):
-                if may_hold_labels("".join(row)) and (label := find_label(row, words)):
-                    sheet.labels[line] = label
+            sheet.labels |= {lines[i]: label for i, label in find_labels(rows, words).items()}
     every = np.concatenate(kept)
     sheet.columns = [Column.of_text(header.cells[p], columns[p], every, noun) for p in places]
     sheet.units = None if units is None else sheet.columns.pop()

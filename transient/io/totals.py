@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -55,18 +57,41 @@ def may_hold_labels(text: str) -> bool:
 
 def find_label(cells: Sequence[str], header_words: frozenset[str]) -> Label | None:
     """The label in the first two cells of a row that are filled, if either is one."""
-    filled = [cell for cell in map(str.strip, cells) if cell][:2]
-    for place, cell in enumerate(filled):
-        words = re.findall(r"[^\W\d_]+|∑", clean(cell[:LONGEST_VALUE]).casefold())
-        others = [word for word in words if word not in _WORDS]
-        if len(others) == len(words) or (len(words) == 1 and re.search(r"[^\d ]\d|^\d", cell)):
-            continue  # SUM-12 is a name, and 5 min a value
-        plain = all(w in header_words or w in _NEUTRAL.split() or find_unit(w) for w in others)
-        is_sum = set(words) - set(others) <= set(_SUMS.split())
-        if is_sum or not re.search(r"\d", cell):
-            leads = place == 0 or (len(filled) == sum(map(bool, cells)) and is_sum)
-            return Label(cell, plain and leads, is_sum)
+    filled = [cell for cell in map(str.strip, cells) if cell]
+    for place, cell in enumerate(filled[:2]):
+        if label := _label(cell[:LONGEST_VALUE], header_words):
+            if place == 0:
+                return label
+            if label.is_sum:  # and not a fitter called Max
+                return label._replace(plain=label.plain and len(filled) == 2)
     return None
+
+
+@lru_cache(maxsize=4096)
+def _label(cell: str, header_words: frozenset[str]) -> Label | None:
+    words = re.findall(r"[^\W\d_]+|∑", clean(cell).casefold())
+    others = [word for word in words if word not in _WORDS]
+    if len(others) == len(words) or (len(words) == 1 and re.search(r"[^\d ]\d|^\d", cell)):
+        return None  # SUM-12 is a name, and 5 min a value
+    plain = all(w in header_words or w in _NEUTRAL.split() or find_unit(w) for w in others)
+    is_sum = set(words) - set(others) <= set(_SUMS.split())
+    return Label(cell, plain, is_sum) if is_sum or (plain and not re.search(r"\d", cell)) else None
+
+
+def find_labels(rows: Sequence[Sequence[str]], header_words: frozenset[str]) -> dict[int, Label]:
+    """The labels in some rows, by their places. Each distinct cell is examined once."""
+    leads = [row[:2] if row[0] and row[1:2] != [""] else row for row in rows]
+    suspects = set(chain.from_iterable(leads))
+    if not may_hold_labels("\0".join(suspects)):
+        return {}
+    suspects = {
+        cell
+        for cell in suspects
+        if not cell.replace(".", "").isdigit()
+        and _label(cell[:LONGEST_VALUE].strip(), header_words)
+    }
+    places = (i for i, lead in enumerate(leads) if not suspects.isdisjoint(lead))
+    return {i: label for i in places if (label := find_label(rows[i], header_words))}
 
 
 def at_the_foot(lines: np.ndarray, labels: Mapping[int, Label]) -> np.ndarray:
