@@ -207,7 +207,7 @@ def _candidates(groups: list[list[_Group]], count: int) -> list[str]:
             for group in part:
                 first[side, group.rows], _, last[side, group.rows] = group.numbers
         spread = [(len(np.unique(x)), np.count_nonzero(x[0] != x[1])) for x in (first, last)]
-        if first.max() <= 31 and np.greater_equal(*spread).all():
+        if first.max() <= 31 and all(a >= b for a, b in zip(*spread, strict=True)):
             orders.remove("ymd")
     return orders
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from inversion.point import Point
+from transient.core.errors import InputError
 from transient.core.split import Split
 from transient.laws import Law
 from transient.models.base import Model, cycle_indices
@@ -98,6 +99,8 @@ class Regenerative(Model):
     def steady_state(self) -> dict[str, float]:
         cycle = self.cycle(ORIGIN)
         length = cycle.length
+        if math.isinf(length) and math.isfinite(max(cycle.up, cycle.planned, cycle.failed)):
+            raise InputError("the mean times add up to more than 1e308. Use a longer time unit.")
         steady = {name: float(part.total / length) for name, part in cycle.amounts().items()}
         steady["reliability"] = 0.0 if cycle.measures["failures"].total else 1.0
         steady["unreliability"] = 1 - steady["reliability"]

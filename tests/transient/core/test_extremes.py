@@ -5,6 +5,7 @@ from transient import (
     Exponential,
     Fixed,
     InputError,
+    RepairableUnit,
     StateDiagram,
     Weibull,
     sensitivity,
@@ -50,3 +51,9 @@ def test_a_clock_that_outlasts_the_doubles_does_not_hang():
 def test_a_failure_with_ordinary_numbers_is_not_blamed_on_them():
     with pytest.raises(ZeroDivisionError):
         refusing_extremes(lambda model, t, tol: 1 / 0)(UNIT, [0.0, 8760.0], 1e-30)
+
+
+def test_means_whose_sum_overflows_are_refused():
+    vast = Exponential(mean=1e308)
+    with pytest.raises(InputError, match="add up to more than"):
+        RepairableUnit(life=vast, repair=vast).steady_state()
