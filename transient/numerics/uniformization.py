@@ -7,6 +7,8 @@ import math
 import numpy as np
 
 _FEW_STATES = 64
+# Below this share of nonzero entries, a sparse product is the quicker.
+_SPARSE = 0.015
 _TINY = 1e-150  # products of smaller numbers would be subnormal, and slow
 # The probability below which a path may be left out, among a few states;
 _FLOOR_FEW = 1e-80
@@ -39,6 +41,10 @@ class Flow:
         self._jump = np.diag(1 - leaving / self.speed)
         self._jump[:-1] += np.column_stack([rates, exits]) / self.speed
         self.size = len(leaving)
+        if np.count_nonzero(self._jump) < _SPARSE * self.size**2:
+            from scipy import sparse
+
+            self._jump = sparse.csc_array(self._jump)
         self.floor = _FLOOR_FEW if len(rates) <= _FEW_STATES else _FLOOR_MANY
         """What has a lower probability in one run of the clock may be left out."""
         self._squares: list[np.ndarray] = []

@@ -12,6 +12,7 @@ from transient.engines.diagram.graph import reached
 from transient.laws import Piece
 from transient.numerics.elementary import is_turned, real_product
 from transient.numerics.elimination import Elimination
+from transient.numerics.panels import Panels
 from transient.numerics.uniformization import Flow
 
 # On the flow's short step |s| y is at most _MOST_TURN, and exp(-s y) is then a polynomial of degree
@@ -24,6 +25,11 @@ _LEAST_TURN = 8
 _MOST_TURN = 32
 # Complex numbers held at once: 32 MB.
 _ROOM = 1 << 21
+# Among more states than this, with at most so many entries for each, the entries are tabulated in y
+# once. That is quicker than a resolvent for each s.
+_MANY_STATES, _ENTRIES_PER_STATE = 64, 1
+# Rough microseconds for an entry and one value of s. The inverter interpolates most of them.
+_TABLE_COST = 0.2
 
 
 class Hold:
@@ -47,9 +53,18 @@ class Hold:
         self._chosen = pattern[:, self._used]
         self.cost = 0.3 + 4e-4 * rows.size * len(self._used)
         self.room = 3 * self._held.size
+        self.domain, self._panels, count = -np.inf, None, len(self.entries[0])
+        if flow.size > _MANY_STATES and 0 < count <= _ENTRIES_PER_STATE * flow.size:
+            series = flow.series(self._first)
+            self._panels = Panels.fit(
+                lambda y: (flow.at(series, y) @ self._held)[:, self._chosen], piece.length, ()
+            )
+            self.domain, self.cost, self.room = 0.0, _TABLE_COST * count, 4 * count
 
     def terms(self, point: Point) -> list[np.ndarray]:
         """[side, entry, s, 1]: what the delay factors of the piece's start and end multiply."""
+        if self._panels is not None:
+            return [np.moveaxis(self._panels.sides(point, True), -1, 1)]
         s, piece, end = point.s[:, 0], self._piece, self._piece.end or ()
         far = np.abs(s) * piece.length > min(_LEAST_TURN + self._flow.size / 2, _MOST_TURN)
         far |= is_turned(point, *piece.start, *end)

@@ -29,7 +29,7 @@ from transient.engines.diagram.spread import Spread, spread
 from transient.laws import Law
 from transient.numerics.uniformization import Flow
 
-MAX_SHARED = 1_000
+MAX_SHARED = 2_000
 """States among which one clock keeps running."""
 Entries = dict[int, dict[int, Any]]
 """The nonzero entries of a matrix, by state and then by column."""
@@ -199,7 +199,8 @@ class Shared(Block):
             self._atoms.append((place, matrix[matrix > 0][:, None, None]))
         self.cost = sum(stretch.cost for stretch in self._stretches)
         self.room = sum(stretch.room for stretch in self._stretches)
-        self.domain = -np.inf if all(isinstance(x, Hold) for x in self._stretches) else 0.0
+        domains = (x.domain if isinstance(x, Hold) else 0.0 for x in self._stretches)
+        self.domain = max(domains, default=-np.inf)
 
     def prepare(self, point: Point) -> Any:
         return [

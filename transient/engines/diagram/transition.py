@@ -22,14 +22,27 @@ from transient.core.parameters import Parameters
 from transient.engines.diagram.amounts import Amount, to_amount
 
 
+# So many names are remembered. Those of a large diagram recur in dozens of transitions.
+_KNOWN_NAMES = 1 << 16
+_numeral = lru_cache(_KNOWN_NAMES)(str)
+
+
+@lru_cache(_KNOWN_NAMES)
+def _joined(parts: tuple[Any, ...]) -> str:
+    return ",".join(map(to_name, parts))
+
+
 def to_name(value: Any) -> str:
     """A name from text, from a whole number, or from a tuple of them: (1, 0) is "1,0"."""
     if type(value) is str and value.strip():
         return value
     if type(value) is int:
-        return str(value)
+        return _numeral(value)
     if isinstance(value, tuple) and value:
-        return ",".join(map(to_name, value))
+        try:
+            return _joined(value)
+        except TypeError:  # it holds a list, which cannot be looked up
+            return _joined.__wrapped__(value)
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         return str(int(value))
     if not isinstance(value, str) or not value.strip():
@@ -78,13 +91,18 @@ class Transition(Parameters):
         # A large diagram has millions of transitions, and pydantic takes 20 times as long as this.
         # What is unusual or wrong is left to it.
         try:
-            fields, given = _blank(len(ends), *values)
-            fields = fields.copy()
+            rate = values.get("rate")
+            if type(rate) is float and 0 <= rate < math.inf and len(values) == 1 and len(ends) == 2:
+                fields, given = _RATE_ALONE.copy(), _GIVEN_RATE
+                fields["rate"] = rate
+            else:
+                fields, given = _blank(len(ends), *values)
+                fields = fields.copy()
+                for key, value in values.items():
+                    name, read = _READERS[key]
+                    fields[name] = read(value)
             if ends:
                 fields["source"], fields["to"] = to_name(ends[0]), to_name(ends[1])
-            for key, value in values.items():
-                name, read = _READERS[key]
-                fields[name] = read(value)
         except (InputError, KeyError):
             self._validate(ends, values)
         else:
@@ -151,6 +169,7 @@ def _blank(ends: int, *keys: str) -> tuple[dict[str, Any], set[str]]:
     return {**fields, "source": "", "to": ""}, {"source", "to", *keys} - {"from"}
 
 
+_RATE_ALONE, _GIVEN_RATE = _blank(2, "rate")
 _known_amount = lru_cache(maxsize=4096)(to_amount)
 _READERS: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "from": ("source", to_name),

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import integrate
+from scipy import integrate, stats
 
 from tests.oracles import units
 from transient import Fixed, StateDiagram, Transition, solve
@@ -95,3 +95,33 @@ def test_a_clock_that_a_rate_stops_keeps_no_timetable(clocks):
         measures={"availability": ["up"]},
     )
     assert find_timetable(model.graph) is None
+
+
+def test_a_test_of_random_length_among_many_states():
+    """It keeps no timetable. The k-th period starts after k periods and a gamma time."""
+    failure, repair = np.geomspace(1e-4, 1e-3, 7), np.r_[1, 0.1, np.zeros(5)]
+    tests = [Transition(i, "test", clock="test") for i in range(128)]
+    model = StateDiagram(
+        states=[*range(128), "test"],
+        transitions=[
+            *units.transitions(units.generator(failure, repair)),
+            *tests,
+            Transition("test", 0, rate=0.25),
+        ],
+        clocks={"test": Fixed(730)},
+        measures={"failed": np.flatnonzero(units.failed_units(7) >= 3).tolist()},
+    )
+
+    def exact(t):
+        def in_period(age, k):
+            failed = units.at_least(3, units.down_at(failure, repair, [age]))[0]
+            return failed * stats.gamma.pdf(t - 730 * k - age, k, scale=4)
+
+        ages = {k: (max(t - 730 * k - 300, 0), min(t - 730 * k, 730)) for k in range(1, 6)}
+        spans = ((k, span) for k, span in ages.items() if span[0] < span[1])
+        return sum(integrate.quad(in_period, *span, (k,), epsabs=1e-13)[0] for k, span in spans)
+
+    t = [1000, 1462, 3660]
+    solution = solve(model, t)
+    assert solution.converged
+    assert solution["failed"].value == pytest.approx(list(map(exact, t)), abs=1e-10)
