@@ -64,8 +64,9 @@ def series(
             converged.append(solution.converged)
             return solution
 
-        memory = working_megabytes(call)  # this also warms up
-        span = seconds(call, repeats)
+        # This run also warms up. A long solve is timed in it: it makes few and large allocations.
+        span, memory = once(partial(working_megabytes, call))
+        span = seconds(call, repeats) if repeats else span
         figures = f"{span * 1e3:,.0f}", f"{span / before:.1f}" if before else "", f"{memory:.0f}"
         row(title, f"{count:,}", f"{end:,.0f}", *figures, "yes" if all(converged) else "no")
         before = span
@@ -112,13 +113,13 @@ def large_models() -> None:
 def plant_scale() -> None:
     """Each study at a horizon and at ten times it, and then what is made from a solution."""
     study = load(PLANT)
-    decades = [(1001, 2 * YEAR), (1001, 20 * YEAR)]
+    decades = [(1001, YEAR), (1001, 10 * YEAR)]
     growth_heading()
-    series("weekly tests", study.model, study.rewards, [*decades, (1001, 200 * YEAR)], 1)
-    series("daily tests", study.model.replace({"period": 23.5}), study.rewards, decades, 1)
-    series("odd period", study.model.replace({"period": 167.313}), study.rewards, decades, 1)
+    series("weekly tests", study.model, study.rewards, decades, 0)
+    series("daily tests", study.model.replace({"period": 23.5}), study.rewards, decades, 0)
+    series("odd period", study.model.replace({"period": 167.313}), study.rewards, decades, 0)
     settled = RepairableUnit(life=Weibull(2, 2000), repair=Fixed(8))
-    series("has settled", settled, None, [*decades, (1001, 200 * YEAR)], 1)
+    series("has settled", settled, None, [*decades, (1001, 100 * YEAR)], 1)
 
     from transient.plotting import save_figures
 
@@ -128,7 +129,7 @@ def plant_scale() -> None:
         "every figure": save_figures,
         "every table": lambda solution, folder: solution.save(folder),
     }
-    for years in (2, 20):
+    for years in (1, 10):
         solution = solve(study.model, np.linspace(0, years * YEAR, 1001), rewards=study.rewards)
         for label, job in jobs.items():
             with tempfile.TemporaryDirectory() as folder:

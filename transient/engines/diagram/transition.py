@@ -21,7 +21,6 @@ from transient.core.errors import InputError
 from transient.core.parameters import Parameters
 from transient.engines.diagram.amounts import Amount, to_amount
 
-
 # So many names are remembered. Those of a large diagram recur in dozens of transitions.
 _KNOWN_NAMES = 1 << 16
 _numeral = lru_cache(_KNOWN_NAMES)(str)
