@@ -33,6 +33,7 @@ figures: $(VENV)/.installed
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks.compare
+	$(BIN)/python -m benchmarks.large
 	$(BIN)/python -m benchmarks.growth
 
 clean:
