@@ -127,11 +127,9 @@ class Notation:
         if not owner:
             return None
         outer, inner = self.label("parameters", owner), self.label(group, key)
-        if outer.symbol and not self.chosen("parameters", owner).words:
-            return Phrase(inner.symbol or key.capitalize(), " of ", outer.symbol)
-        if outer.words == owner and (not inner.symbol or group == "measures"):
+        if outer == Label(owner) and (not inner.symbol or group == "measures"):
             return None
-        return Phrase(outer.words or owner, ", ", inner.symbol or key)
+        return Phrase(joined(" ", [outer.words, outer.symbol]), ", ", inner.symbol or key)
 
     def clock(self, name: str) -> tuple[str | None, Symbol | None]:
         """The words and symbol of a diagram's clock, or of the law that stands for one."""

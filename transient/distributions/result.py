@@ -183,7 +183,7 @@ class Risk(BaseResult):
     def name(self) -> str:
         """The total in words."""
         of = self.question.of
-        if of in _NAMES:
+        if of in _NAMES and not self.notation().chosen("measures", of).words:
             return "Discounted profit" if self.question.discount_rate else _NAMES[of]
         return self.notation().reword(
             f"{'Number of' if self.question.kind == 'frequency' else 'Total'} {of}", of

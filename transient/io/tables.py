@@ -30,6 +30,8 @@ MOST_SHOWN = 400
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _PAGE_ROWS = 35  # that fit on a page of LaTeX's article class, with the head and a note
 _PAGE_WIDTH = 72  # characters of its 10-point font across that page
+_SMALLER = 0.85  # the width of a table in \footnotesize with narrow gaps, against its usual one
+_MOST_KEYS = 3  # leading columns that each part of a table repeats
 _COLUMN_GAP = 2.5  # twice \tabcolsep, in such characters
 _CELL_WIDTH = 34  # longer text is set on several lines
 _HEAD_WIDTH = 16  # likewise for a head that is wider than its cells
@@ -121,30 +123,41 @@ class Table:
     def to_latex(self, path: PathLike | None = None) -> str:
         """The table for the booktabs package, written to `path` if there is one.
 
-        It is a `tabular`, or a `longtable` if it needs more than a page. One that is too wide is
-        cut into several, each with the first column. A comment names the engine and the packages.
+        It is a `tabular`, or a `longtable` if it needs more than a page. A wide one is set
+        smaller, and cut into several if need be. A comment names the engine and the packages.
         """
         long = len(self.rows) > _PAGE_ROWS
-        blocks = [self._latex_block(columns, long) for columns in self._blocks()]
-        text = latex.with_needs("\n\\bigskip\n".join(blocks), ["booktabs", *["longtable"] * long])
+        widths = [min(self._width(i), _CELL_WIDTH) + _COLUMN_GAP for i in range(len(self.columns))]
+        wide = sum(widths) > _PAGE_WIDTH
+        blocks = self._blocks(widths, _PAGE_WIDTH / _SMALLER)
+        body = "\n\\bigskip\n".join(self._latex_block(columns, long) for columns in blocks)
+        if wide:
+            body = (
+                f"\\begingroup\\footnotesize\\setlength{{\\tabcolsep}}{{4pt}}\n{body}\\endgroup\n"
+            )
+        text = latex.with_needs(body, ["booktabs", *["longtable"] * long])
         if path is not None:
             write_whole(path, text)
         return text
 
     def _width(self, column: int) -> float:
-        """In characters. A power of ten takes three more than its e, and a head may be wrapped."""
+        """In characters. A power of ten takes two more than its e, and a head may be wrapped."""
         cells = (row[column] for row in self.rows[:: 1 + len(self.rows) // MOST_SHOWN])
-        texts = [re.sub(r"(?<=\d)e[-+]", "e-000", format_cell(x, self.digits)) for x in cells]
+        texts = [re.sub(r"(?<=\d)e[-+]", "e-00", format_cell(x, self.digits)) for x in cells]
         head = map(len, wrap(self.columns[column], max([_HEAD_WIDTH, *map(len, texts)])))
         return max([*head, *map(len, texts)], default=0)
 
-    def _blocks(self) -> list[list[int]]:
-        """The columns of each part that fits across a page."""
-        widths = [min(self._width(i), _CELL_WIDTH) + _COLUMN_GAP for i in range(len(self.columns))]
-        blocks = [[0][: len(widths)]]
-        for i in range(1, len(widths)):
-            if len(blocks[-1]) > 1 and sum(widths[j] for j in (*blocks[-1], i)) > _PAGE_WIDTH:
-                blocks.append([0])
+    def _blocks(self, widths: list[float], room: float) -> list[list[int]]:
+        """The columns of each part that fits across a page, after those that tell rows apart."""
+        leading = range(1, min(_MOST_KEYS, len(widths) - 1) + 1)
+        distinct = (
+            n for n in leading if len({str(row[:n]) for row in self.rows}) == len(self.rows)
+        )
+        keys = list(range(len(widths)))[: next(distinct, 1)]
+        blocks = [[*keys]]
+        for i in range(len(keys), len(widths)):
+            if blocks[-1] != keys and sum(widths[j] for j in (*blocks[-1], i)) > room:
+                blocks.append([*keys])
             blocks[-1].append(i)
         return blocks
 

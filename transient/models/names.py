@@ -13,7 +13,7 @@ from transient.core.symbols import Symbol, from_name, parse_symbol
 
 INDICES = ("mttf", "mtbf", "mean_up_time", "mean_down_time", "storage_time")
 """The single figures that some model has. Asking a model for its own would compute them."""
-_WORDS = {"failures": "Failure frequency"}
+_WORDS = {"failures": "Failure frequency", "mttf": "MTTF", "mtbf": "MTBF"}
 
 
 def usual_labels(model: Any) -> dict[Group, dict[str, Label]]:
@@ -21,7 +21,7 @@ def usual_labels(model: Any) -> dict[Group, dict[str, Label]]:
     parameters = {name: Label() for name in _with_owners(model)}
     for name, text in model.paper_symbols.items():
         parameters[name] = Label(_words(name), parse_symbol(text))
-    measures = {name: Label() for name in ("profit", *INDICES)}
+    measures = {name: Label(_WORDS.get(name, _words(name))) for name in ("profit", *INDICES)}
     for name, measure in model.describe_measures().items():
         symbol = measure.symbol and _measure_symbol(measure.symbol)
         measures[name] = Label(_WORDS.get(name, _words(name)), symbol) if symbol else Label()

@@ -109,15 +109,16 @@ def _draw_scenarios(
     shared = ax.has_data()
     shown: list[float] = []
     entries: list[Any] = []
-    impulses, levels, crowding, merged = [], [], 0.0, False
+    impulses, levels, crowding = [], [], 0.0
+    merged = merge and any(cycle_of(dense.t, value) for dense, value in drawn.values())
     for index, (words, solution) in enumerate(solutions.items()):
         dense, value = drawn[words]
         t, color = dense.t, line(index)["color"]
         text = literal(words) + " (NOT CONVERGED)" * parts.is_doubtful(solution, dense, key)
         shown += extent(t, value)
-        if plain and merge and (cycle := cycle_of(t, value)):
+        if plain and merged and (cycle := cycle_of(t, value, crowded=False)):
             draw_envelope(ax, t, value, cycle, color)
-            (t, value), merged = running_mean(dense, plain, cycle), True
+            t, value = running_mean(dense, plain, cycle)
             shown += extent(t, value)
         entries.append(parts.draw_line(ax, t, value, label=text, **line(index)))
         if plain:

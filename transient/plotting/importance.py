@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from transient.core.errors import InputError, unknown
+from transient.core.phrases import joined
 from transient.plotting import parts
 from transient.plotting.legends import legend
 from transient.plotting.lettering import literal, number
@@ -70,19 +71,20 @@ def plot_importance(
     ranked = sorted((x for x in curves if np.isfinite(typical[x])), key=lambda x: -typical[x])
     constant = all(np.allclose(x, x[-1], _SAME, 0, equal_nan=True) for x in curves.values())
     notation = importance.notation()
-    names = {name: literal(notation.phrase(name, "parameters", False)) for name in ranked}
+    names = {name: notation.phrase(name, "parameters", False) for name in ranked}
     notes = [] if importance.converged else ["NOT CONVERGED"]
     if endless := [name for name, x in typical.items() if np.isinf(x)]:
         notes.append(f"infinite: {literal(', '.join(endless)):.60}")
     if constant:
         shown = ranked[: top or 15]
         with styled(ax, width, 0.9 + 0.17 * len(shown)) as ax:
-            _draw_bars(ax, [names[x] for x in shown], [typical[x] for x in shown])
+            _draw_bars(ax, [literal(names[x]) for x in shown], [typical[x] for x in shown])
             notes += [f"(the largest {len(shown)} of {count:,})"] * (len(shown) < len(ranked))
             ax.set_xlabel("\n".join([_WORDS[measure], *notes]))
         return ax
     groups = _equal(ranked, curves, top or 6)
-    labels = [", ".join([names[x] for x in own[:3]] + ["…"] * (len(own) > 3)) for own in groups]
+    listed = ([*(names[x] for x in own[:3]), "…" * (len(own) > 3)] for own in groups)
+    labels = [literal(joined(", ", own)) for own in listed]
     drawn = [curves[own[0]] for own in groups]
     if ax is None and len(importance.breaks) >= _TANGLED and len(groups) > 1:
         figure, axes = new_figure(width, 0.6 + 0.62 * len(groups), rows=len(groups), sharex=True)

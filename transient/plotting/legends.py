@@ -14,6 +14,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
 from matplotlib.path import Path
 
+_EXPONENT = 24  # points, for ×10⁻⁵
 _PLACES = (
     "upper right",
     "lower right",
@@ -106,10 +107,14 @@ def _place(ax: Axes, entries: _Entries, above: bool) -> Legend:
                 if _fits(made, outlines):
                     made.entries = entries
                     return made
-    over = {"loc": "lower right", "bbox_to_anchor": (1, 1.02), "borderaxespad": 0}
+    # The power of ten of a right-hand scale sits over that corner.
+    right = 1 - (len(_twins(ax)) > 1) * _EXPONENT * ax.figure.dpi / 72 / ax.bbox.width
+    over = {"loc": "lower right", "bbox_to_anchor": (right, 1.02), "borderaxespad": 0}
     for columns in range(min(count, 6), 0, -1):
         made = entries.build(ax, ncols=columns, **over)
-        if made.get_window_extent().width <= 0.88 * ax.bbox.width:  # an exponent sits on the left
+        if (
+            made.get_window_extent().width <= (right - 0.12) * ax.bbox.width
+        ):  # an exponent sits on the left
             break
     lift = made.get_window_extent().height * 72 / ax.figure.dpi + 8
     for side in ("left", "center", "right"):
@@ -128,8 +133,11 @@ def _fits(made: Any, outlines: list[tuple[Path, bool]]) -> bool:
 
 def _outlines(ax: Axes) -> list[tuple[Path, bool]]:
     """What is drawn on the axes and on their twins."""
-    twins = [other for other in ax.figure.axes if other.bbox.bounds == ax.bbox.bounds]
-    return [outline for layer in twins or [ax] for outline in _obstacles(layer)]
+    return [outline for layer in _twins(ax) for outline in _obstacles(layer)]
+
+
+def _twins(ax: Axes) -> list[Axes]:
+    return [other for other in ax.figure.axes if other.bbox.bounds == ax.bbox.bounds] or [ax]
 
 
 def _obstacles(ax: Axes) -> Iterator[tuple[Path, bool]]:

@@ -108,8 +108,8 @@ def running_mean(dense: Solution, name: str, cycle: float) -> tuple[np.ndarray, 
     return dense.t[late], dense[name].cumulative[late] / dense.t[late]
 
 
-def cycle_of(t: np.ndarray, value: np.ndarray) -> float:
-    """The length of the first cycles, if there are so many that they merge in print; or else 0."""
+def cycle_of(t: np.ndarray, value: np.ndarray, crowded: bool = True) -> float:
+    """The length of the first cycles, or 0 if there are few; if `crowded`, too few to merge."""
     low, high = refine.extent(t, value)
     if high - low <= _ROUNDING * max(abs(low), abs(high)):
         return 0.0
@@ -120,10 +120,10 @@ def cycle_of(t: np.ndarray, value: np.ndarray) -> float:
     swinging = (spread > _VISIBLE * (high - low)) & (travel > 1.9 * spread)
     # A few narrow dips swing within their bins too, but their bins are not neighbours.
     together = np.convolve(swinging, np.ones(_CROWDED_BINS), "valid")
-    if together.max() < _CROWDED_BINS:
+    if not swinging.any() or (crowded and together.max() < _CROWDED_BINS):
         return 0.0
     turns = _turns(t, value, min(_SWING * (high - low), spread[swinging].max() / 2))
-    return 2 * turns[-1] / len(turns) if turns else 0.0
+    return 2 * turns[-1] / len(turns) if len(turns) >= (1 if crowded else 2 * _CYCLES) else 0.0
 
 
 def _turns(t: np.ndarray, value: np.ndarray, swing: float) -> list[float]:

@@ -57,6 +57,9 @@ def test_a_sweep_as_curves_over_time():
 
 def test_the_tornado_has_the_strongest_on_top():
     ax = sensitivity(UNIT, "failures").plot()
-    assert [text.get_text() for text in ax.get_yticklabels()] == ["life.mean", "repair.mean"]
+    assert [text.get_text() for text in ax.get_yticklabels()] == [
+        "Life $F$, mean",
+        "Repair $G$, mean",
+    ]
     assert ax.yaxis_inverted()
     assert [bar.get_width() for bar in ax.patches] == pytest.approx([-100 / 105, -5 / 105])

@@ -59,7 +59,7 @@ def test_without_labels_names_are_set_as_symbols():
     assert swept.plot().get_xlabel() == r"$\lambda$" and " lam " in str(swept)
     notation = load(examples()["two-failure-modes"]).model.notation()
     assert notation.phrase("period") == "Period x₁"
-    assert notation.phrase("repair_wear.mean") == "Mean of G₃"
+    assert notation.phrase("repair_wear.mean") == "Repair wear G₃, mean"
 
 
 @pytest.mark.parametrize(
