@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -36,16 +38,15 @@ def draw_beyond(law: Law, rng: np.random.Generator, ages: np.ndarray) -> np.ndar
     rise = rng.standard_exponential(ages.size)  # of the cumulative hazard
     if isinstance(law, Weibull):
         return law.scale * ((ages / law.scale) ** law.shape + rise) ** (1 / law.shape)
-    return _age_at(law, _survival(law, ages) * np.exp(-rise), ages)
+    return age_at(law, _survival(law, ages) * np.exp(-rise), ages)
 
 
 def quantiles(law: Law, probabilities: ArrayLike) -> np.ndarray:
     """The least x with P(X <= x) at each probability, within 1e-16 of the mean."""
-    level = 1 - np.asarray(probabilities, float)
-    return _age_at(law, level, np.zeros_like(level))
+    return age_at(law, 1 - np.asarray(probabilities, float))
 
 
-def _age_at(law: Law, level: np.ndarray, low: np.ndarray) -> np.ndarray:
+def age_at(law: Law, level: np.ndarray, low: Any = 0.0) -> np.ndarray:
     """Where the survival function falls to each level, which is beyond `low`."""
     high = low + law.mean
     while (short := law.sf(high) > level).any():

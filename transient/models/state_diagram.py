@@ -324,12 +324,12 @@ class StateDiagram(Model):
 
     @property
     def cost(self) -> float:
-        """Beyond 50 µs, counted as less than it is: a large diagram is worth a longer wait."""
+        """Beyond 50 µs, or 5 with several clocks, counted as less: it is worth a longer wait."""
         if self._route.large:  # a guess, which spares planning an elimination that may not come
             cost = len(self.states) ** 2 / 100
         else:
             cost = sum(self._renewal(ending).cost for ending in {False, self._fails})
-        return min(cost, math.sqrt(50 * cost))
+        return min(cost, math.sqrt((50 if self.graph.plain else 5) * cost))
 
     @property
     def resolution(self) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
@@ -97,6 +97,8 @@ class Curves(ByMeasure[Curve]):
     """The `Study` that it came from, if any."""
     max_evaluations: int | None = None
     """The budget, if it was not the default."""
+    long_run_errors: dict[str, float] = field(default_factory=dict)
+    """The estimated error of each steady state and index, if the model approximates some law."""
 
     def over_horizon(self) -> dict[str, float]:
         """The model's single figures over [0, the last time], such as `mean_unavailability`."""

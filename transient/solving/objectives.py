@@ -93,7 +93,7 @@ class Terms:
         measures = [name for name in names if name in described and not self.is_profit(name)]
         profit = any(map(self.is_profit, names))
         found: dict[str, Figure] = {}
-        solution = None
+        solution, long_run = None, []
         if self.horizon and (measures or profit):
             solution = self.solve(model, self.horizon, measures, profit)
             for name, curve in solution.items():
@@ -103,11 +103,18 @@ class Terms:
         elif measures or profit:
             steady = model.steady_state()
             found = {name: _summed([steady[name]]) for name in measures}
+            long_run = [*measures, *[PROFIT] * profit]
             if profit:
                 found[PROFIT] = self._endless_profit(model, steady)
         if rest := [name for name in names if name not in found]:
             indices = model.indices()
             found |= {name: _summed([indices.get(name, math.nan)]) for name in rest}
+        if (long_run or rest) and (errors := model.long_run_errors()):
+            errors[PROFIT] = sum(
+                abs(price) * errors[name] for name, price in self.rewards.items() if price
+            )
+            for name in (*long_run, *rest):
+                found[name] = Figure(found[name].value, found[name].error + errors.get(name, 0.0))
         return found, solution
 
     def solve(self, model: Model, t: Any, measures: Collection[str], profit: bool) -> Solution:

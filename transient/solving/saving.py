@@ -42,6 +42,7 @@ def to_dict(solution: Curves) -> dict[str, Any]:
         given = {key: getattr(owner, key) for key in keys}
         return {key: numbers(x, *path, key) for key, x in given.items() if x is not None}
 
+    errors = {k: numbers(x, "long_run_errors", k) for k, x in solution.long_run_errors.items()}
     curve_keys = (*ARRAYS, "steady", "impulses")
     profit_keys = ("value", "error", "rate", "present_value")
     return {
@@ -63,6 +64,8 @@ def to_dict(solution: Curves) -> dict[str, Any]:
         },
         "indices": {name: numbers(x, "indices", name) for name, x in solution.indices.items()},
         **({"over_horizon": plain(figures)} if (figures := solution.over_horizon()) else {}),
+        **({"long_run_errors": errors} if errors else {}),
+        **({"notes": notes} if (notes := solution.model.notes()) else {}),
         "profit": solution.profit and part(solution.profit, profit_keys, "profit"),
         "fits": study.get("fits", {}),
         "exact": exact,

@@ -204,6 +204,7 @@ def solve_quietly(
         t=times,
         measures=found,
         indices=model.indices(),
+        long_run_errors=model.long_run_errors(),
         profit=profit,
         converged=result.converged,
         message=result.message,

@@ -61,6 +61,11 @@ def measures_table(solution: Curves) -> Table:
         notes.append(solution.message)
     if pulsed := [name for name, curve in solution.items() if curve.impulses]:
         notes.append(f"Impulses count in the total but not in the value of: {', '.join(pulsed)}.")
+    if errors := [
+        solution.long_run_errors.get(name, 0.0) for name in solution if solution.long_run_errors
+    ]:
+        notes.append(f"Some law is approximated. The long-run values are within {max(errors):.0e}.")
+    notes += solution.model.notes()
     return Table(title, columns, rows, notes, solution.digits or 8)
 
 

@@ -116,6 +116,7 @@ def _restore(document: dict[str, Any], study: Study) -> Solution:
         t=t,
         measures=measures,
         indices={name: number(value) for name, value in document["indices"].items()},
+        long_run_errors={k: number(x) for k, x in document.get("long_run_errors", {}).items()},
         profit=profit,
         converged=bool(document["converged"]),
         message=str(document["message"]),

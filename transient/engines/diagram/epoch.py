@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,11 +26,12 @@ from transient.engines.diagram.march import March, Solved, Term
 from transient.laws import Law, Piece
 from transient.laws.hazard import hazard
 from transient.laws.pieces import precedes
+from transient.numerics.panels import Panels
 
 # Rough microseconds for one value of s, which only scale the inverter's budget: for a stretch,
 _STRETCH_COST = 20
 # and for each of its entries.
-_ENTRY_COST = 0.3
+_ENTRY_COST = 0.05
 # Relative; times that are differences of rounded ages are the same within this.
 _SAME_TIME = 1e-13
 
@@ -56,13 +58,17 @@ class Equations:
     groups: np.ndarray
     """The first unknown of each node."""
     entered: np.ndarray
-    """The unknowns in which the epoch may begin,"""
+    """[row, unknown]: the ways in which the epoch may begin,"""
     rows: np.ndarray
     """and their rows in the kernel."""
     columns: np.ndarray
     """The kernel's column for each of ours."""
-    time: int
-    """Which of our columns is the time spent. Those before it are the ways out."""
+    time: np.ndarray
+    """Which of our columns hold the time spent,"""
+    exits: np.ndarray
+    """and which are the ways out."""
+    error: float
+    """That of the staged laws, which the tables need not better by much."""
 
 
 class Single(Block):
@@ -91,16 +97,50 @@ class Single(Block):
         return [x * factor for x, factor in zip(self._values, factors, strict=True)]
 
 
+class _Table:
+    """Functions on the same panels, which are transformed together."""
+
+    def __init__(self, bounded: bool) -> None:
+        self.members: list[Panels] = []
+        self._bounded = bounded
+        self._last: tuple[Point, np.ndarray] | None = None
+
+    @cached_property
+    def _panels(self) -> Panels:
+        if len(self.members) == 1:
+            return self.members[0]
+        values = np.concatenate([panels.values for panels in self.members], axis=2)
+        return Panels(self.members[0].edges, values, smooth=True)
+
+    def sides(self, point: Point) -> np.ndarray:
+        """[function, side, s, 1], as `Panels.sides`. Each member asks at the same point in turn."""
+        if (last := self._last) is None or last[0] is not point:
+            last = point, np.moveaxis(self._panels.sides(point, self._bounded), -1, 0)
+            self._last = last if len(self.members) > 1 else None
+        return last[1]
+
+
+class Tables(dict[Any, _Table]):
+    """Those of one kernel. The many epochs between periodic tests mostly have the same panels."""
+
+    def add(self, panels: Panels, bounded: bool) -> tuple[_Table, slice]:
+        """The table that takes these functions, and their place in it."""
+        alike = bounded and panels.stub is None
+        table = self.setdefault(tuple(panels.edges) if alike else len(self), _Table(bounded))
+        first = sum(member.shape[0] for member in table.members)
+        table.members.append(panels)
+        return table, slice(first, first + panels.shape[0])
+
+
 class Epoch(Block):
     """Any epoch. Its entries are tabulated in y, on each stretch between corners of its laws."""
 
     domain = 0.0
 
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: Equations, tables: Tables) -> None:
         self._equations, self.parts = equations, []
         self._stretches: list[tuple[Place, Place | None, Solved]] = []
-        size = next(iter(equations.terms.values())).inner.shape[0]
-        rows: np.ndarray | None = np.eye(size)[equations.entered]
+        rows: np.ndarray | None = equations.entered
         places, reached = _corners(equations), []
         total = np.zeros((len(equations.rows), len(equations.columns)))
         for start, end in zip(places, [*places[1:], None], strict=True):
@@ -112,7 +152,7 @@ class Epoch(Block):
                 rows = solved.rows
                 self._stretches.append((start, None if rows is None else end, solved))
                 self.parts.append(self._part(solved.entries))
-                total.flat[solved.entries] += solved.panels.integral
+                total.flat[solved.entries] += solved.spread(solved.panels.integral).real
         self._atoms = []
         for at, matrix in equations.atoms.items():
             for place, rows in reached:
@@ -123,18 +163,20 @@ class Epoch(Block):
                     total += values.reshape(total.shape)
         growing = self._stretches[-1][2].growing if self._stretches else None
         if growing is None:
-            self.defect = float(np.abs(total[:, : equations.time].sum(axis=1) - 1).max())
+            self.defect = float(np.abs(total[:, equations.exits].sum(axis=1) - 1).max())
         else:
             self.growing = frozenset(self._part(np.flatnonzero(growing)).columns.tolist())
         self.delays = tuple(d for place, _ in reached for d in place)
         entries = [len(solved.entries) for *_, solved in self._stretches]
-        self.cost = _STRETCH_COST * len(entries) + _ENTRY_COST * sum(entries)
+        known = len(tables)
+        self._tables = [tables.add(x.panels, end is not None) for _, end, x in self._stretches]
+        self.cost = _STRETCH_COST * (len(tables) - known) + _ENTRY_COST * sum(entries)
         self.room = 4 * sum(entries)
 
     def prepare(self, point: Point) -> Any:
         return [
-            np.moveaxis(solved.panels.sides(point, end is not None), -1, 1)
-            for _, end, solved in self._stretches
+            solved.spread(table.sides(point)[own]).swapaxes(0, 1)
+            for (*_, solved), (table, own) in zip(self._stretches, self._tables, strict=True)
         ]
 
     def at(self, point: Point, prepared: Any) -> list[Any]:
@@ -173,7 +215,12 @@ class Epoch(Block):
         ]
         scale = min(scales, default=length)
         march = March(
-            list(equations.terms.values()), weights, equations.groups, equations.time, scale
+            list(equations.terms.values()),
+            weights,
+            equations.groups,
+            equations.time,
+            scale,
+            equations.error,
         )
         return march.run(rows, length)
 

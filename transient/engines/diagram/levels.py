@@ -15,18 +15,12 @@ from transient.core.split import Split
 from transient.engines.diagram.graph import MAX_RENEWAL_STATES, Graph
 from transient.engines.diagram.renewal import MarkovRenewal, plain_kernel
 from transient.engines.diagram.simplify import bypass_instants, exact_stages, with_rates
-from transient.engines.diagram.stages import ERRORS, Stages, count_stages, is_smooth, stages_of
+from transient.engines.diagram.stages import ERRORS, Stages, is_smooth, stages_of
 
 if TYPE_CHECKING:
     from transient.engines.diagram.ages import Layout
 
-# Limits on the work, which keep a solve within about a minute and 1 GB: the kernel's rows,
-_MOST_ROWS = 1_500
-# the unknowns of one epoch,
-_MOST_UNKNOWNS = 2_500
-# and the entries that are tabulated.
-_MOST_ENTRIES = 15_000
-# Exact stages leave no choice of a lower level, and are allowed so many times these.
+# Exact stages leave no choice of a lower level, and are allowed so many times the work.
 _EXACT_ROOM = 3
 _BELOW = "\0"
 """Before a measure's name, for its negative weights."""
@@ -67,9 +61,9 @@ class Levels:
                 "digits: clocks that overlap, pause or start with an age are solved in double "
                 "precision only. Leave `digits` out."
             )
-        from transient.engines.diagram.ages import Layout
+        from transient.engines.diagram.staging import choose_layout
 
-        return Layout(bypass_instants(self._graph))
+        return choose_layout(bypass_instants(self._graph))
 
     @cached_property
     def approximated(self) -> dict[str, bool]:
@@ -86,8 +80,10 @@ class Levels:
         """The highest level that is within the limits of work."""
         if self._layout is None:
             return len(ERRORS) - 1
+        from transient.engines.diagram.staging import work
+
         for level in reversed(range(1, len(ERRORS))):
-            if self._work(self._layout, level) <= (1 if self.approximated else _EXACT_ROOM):
+            if work(self._layout, level) <= (1 if self.approximated else _EXACT_ROOM):
                 return level
         raise InputError(
             "clocks: so many of them overlap, in so many states, that even a rough solution is out "
@@ -128,27 +124,9 @@ class Levels:
                 from transient.engines.diagram.overlap import Assembly
 
                 stages = {clock: self._stages(layout, clock, level) for clock in layout.staged}
-                kernel = Assembly(layout, stages).kernel()
+                kernel = Assembly(layout, stages, ERRORS[level] * bool(self.approximated)).kernel()
             self._renewals[level] = MarkovRenewal(kernel)
         return self._renewals[level]
-
-    def _work(self, layout: Layout, level: int) -> float:
-        """As a share of the limits."""
-        from transient.engines.diagram.overlap import epochs, size_of
-
-        laws = self._graph.laws
-        counts = {c: count_stages(laws[c], level, c in layout.minimal) for c in layout.staged}
-        unknowns = entries = 0
-        for entered, nodes in epochs(layout):
-            if layout.running(entered[0]):
-                links = (link for node in nodes for link in layout.links[node])
-                ends = {x.target for x in links if x.target is not None and not x.going_on}
-                begun, ended, inside = (
-                    sum(size_of(node, counts) for node in some) for some in (entered, ends, nodes)
-                )
-                unknowns, entries = max(unknowns, inside), entries + begun * ended
-        rows = sum(size_of(node, counts) for node in layout.entries)
-        return max(rows / _MOST_ROWS, unknowns / _MOST_UNKNOWNS, entries / _MOST_ENTRIES)
 
     def _stages(self, layout: Layout, clock: int, level: int) -> Stages:
         law, age = self._graph.laws[clock], float(self._graph.ages[clock])

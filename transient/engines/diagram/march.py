@@ -17,15 +17,25 @@ from scipy.linalg import schur
 from scipy.sparse.linalg import splu
 
 from transient.core.errors import InputError
+from transient.engines.diagram.skeleton import skeleton
 from transient.numerics import legendre
+from transient.numerics.elementary import real_product
 from transient.numerics.legendre import NODES
 from transient.numerics.meshing import Stub
-from transient.numerics.panels import Panels
+from transient.numerics.panels import Panels, nodes
 
 # For the last coefficients on a panel, relative to the function's size: some hundred roundings.
 _TOLERANCE = 5e-14
+# Equations that are rough themselves loosen that, but no further than the inverter can bear.
+_ROUGHEST = 1e-11
+# The implicit solution is this noisy, since the matrix of integration is far from normal.
+_STIFF_NOISE = 3e-12
 NEGLIGIBLE = 1e-40
 """A probability that need not keep its digits, and at which a stretch is cut short."""
+# Stages of both signs leave this much rounding in any probability, however small it is,
+_CANCELLATION = 1e-15
+# and need no weight resolved below this.
+_ROUGH_FLOOR = 1e-22
 # Up to this product of a panel's width and the norm of Q, the Neumann series is quick and exact.
 _MILD = 2.0
 _MOST_TERMS = 60
@@ -67,8 +77,9 @@ class March:
         terms: The parts of the equations.
         weights: From y to [y, term].
         groups: The first unknown of each node.
-        time: The column that is the probability of still being in the epoch.
+        time: The columns that sum to the probability of still being in the epoch.
         scale: A time within which no weight has much detail.
+        error: That which the equations have already.
     """
 
     def __init__(
@@ -76,11 +87,14 @@ class March:
         terms: Sequence[Term],
         weights: Callable[[np.ndarray], np.ndarray],
         groups: np.ndarray,
-        time: int,
+        time: np.ndarray,
         scale: float,
+        error: float,
     ) -> None:
         self._terms, self._weights, self._groups = terms, weights, groups
-        self._time, self._scale = time, scale
+        self._time, self._scale, self._rough = time, scale, error > 0
+        self._tolerance = max(_TOLERANCE, min(error, _ROUGHEST))
+        self._solvers: dict[tuple[float, ...], Callable[[np.ndarray], np.ndarray]] = {}
         self._inner = {k: _operator(x.inner) for k, x in enumerate(terms) if x.inner.nnz}
         self._outer = {k: _operator(x.outer) for k, x in enumerate(terms) if x.outer.nnz}
         self._norms = np.array([abs(x.inner).sum(axis=1).max() for x in terms])
@@ -89,13 +103,13 @@ class March:
         """From the unknowns [row, unknown] at y = 0, to `length` or until nothing is left."""
         self._moments = np.zeros((len(self._terms), len(rows), len(self._groups)))
         width, regular = self._first_width(rows, length)
-        edges, values, total = [0.0], [], 0.0
+        edges, values, total, halved = [0.0], [], 0.0, False
         while (y := edges[-1]) < length:
             last = y + 1.5 * width >= length
             width = length - y if last else width
             forced = width < _NARROWEST * y or not (y or regular)
             if (panel := self._panel(rows, y, width, forced)) is None:
-                width /= 2
+                width, halved = width / 2, True
                 continue
             u, weights = panel
             rows = np.tensordot(legendre.RIGHT[0] @ legendre.ANALYSIS, u, 1)
@@ -111,15 +125,15 @@ class March:
                     "clocks: what happens while they run is too rough to tabulate. Use smoother "
                     "laws, or `simulate`."
                 )
-            left = np.abs(values[-1][-1].reshape(len(rows), -1)[:, self._time]).max()
+            left = np.abs(values[-1][-1].reshape(len(rows), -1)[:, self._time]).sum(axis=1).max()
             total += width * np.abs(values[-1]).max()
             if left * max(1, y / self._scale) < NEGLIGIBLE and not last:
-                return _solved(edges, values, regular, None)
+                return _solved(edges, values, regular, None, self._rough)
             if length == math.inf and max(y, total) > _ENDLESS * self._scale:
                 growing = np.abs(values[-1][-1]) > _GROWING * np.abs(values[-1][0])
-                return _solved(edges, values, regular, None)._replace(growing=growing)
-            width = min(2 * width, edges[-1])
-        return _solved(edges, values, regular, rows)
+                return _solved(edges, values, regular, None, self._rough)._replace(growing=growing)
+            width, halved = width if halved else min(2 * width, edges[-1]), False
+        return _solved(edges, values, regular, rows, self._rough)
 
     def _first_width(self, rows: np.ndarray, length: float) -> tuple[float, bool]:
         """The first panel's, and whether polynomials serve on it."""
@@ -154,14 +168,19 @@ class March:
         if u is None:
             return None
         end, masses = y + width, np.zeros_like(self._moments)
-        tolerance = _TOLERANCE + 4 * np.finfo(float).eps * y / width  # the points are rounded
+        stiff = width * self._speed(weights) > _MILD
+        tolerance = max(self._tolerance, _STIFF_NOISE * stiff)
+        tolerance += 4 * np.finfo(float).eps * y / width  # the points are rounded
         peaks = np.maximum.reduceat(np.abs(u), self._groups, axis=2)
         for k, (term, weight) in enumerate(zip(self._terms, weights.T, strict=True)):
             tail = np.abs(np.tensordot(legendre.ANALYSIS[-2:] * weight, u, 1)).max(axis=0)
             error = np.maximum.reduceat(tail, self._groups, axis=1) * term.nodes
             peak = (peaks * weight[:, None, None]).max(axis=0)
             size = np.maximum(peak, self._moments[k] / end**2)  # as `legendre.yardstick`
-            if not forced and (error > tolerance * size + NEGLIGIBLE * max(1, 1 / end)).any():
+            floor = NEGLIGIBLE * max(1, 1 / end)
+            if self._rough:
+                floor = _CANCELLATION * weight.max() + _ROUGH_FLOOR * max(1, 1 / end)
+            if not forced and (error > tolerance * size + floor).any():
                 return None
             masses[k] = peak * width * end
         self._moments += masses
@@ -176,7 +195,7 @@ class March:
         solve = None
         if width * self._speed(weights) > _MILD:
             middle = (weights.max(axis=0) + weights.min(axis=0)) / 2
-            solve = _implicit(sum(width * middle[k] * x for k, x in self._inner.items()))
+            solve = self._solver(tuple(width * middle[list(self._inner)]))
             weights, term = weights - middle, solve(term)
         total, size = term.copy(), np.abs(term)
         varying = [k for k in self._inner if weights[:, k].any()]
@@ -193,28 +212,50 @@ class March:
                 return total
         return total if forced or not varying else None
 
+    def _solver(self, factors: tuple[float, ...]) -> Callable[[np.ndarray], np.ndarray]:
+        """The last few are kept: where Q is constant, panels of one width have the same."""
+        if factors not in self._solvers:
+            self._solvers = dict(list(self._solvers.items())[-2:])
+            parts = zip(factors, self._inner.values(), strict=True)
+            self._solvers[factors] = _implicit(sum(factor * x for factor, x in parts))
+        return self._solvers[factors]
+
 
 class Solved(NamedTuple):
     """One stretch."""
 
     panels: Panels
-    """The entries that are not 0."""
+    shares: np.ndarray | None
+    """[entry, function of the panels], unless those functions are the entries themselves."""
     entries: np.ndarray
-    """Their flat positions in [row, column]."""
+    """The flat positions in [row, column] of those that are not 0."""
     rows: np.ndarray | None
     """The unknowns at its end, if it was followed so far."""
     growing: np.ndarray | None = None
     """If nothing ends it: whether each position grows without bound."""
 
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """From anything linear in the panels' functions (the first axis) to that of the entries."""
+        return values if self.shares is None else real_product(self.shares, values)
+
 
 def _solved(
-    edges: list[float], values: list[np.ndarray], regular: bool, rows: np.ndarray | None
+    edges: list[float],
+    values: list[np.ndarray],
+    regular: bool,
+    rows: np.ndarray | None,
+    rough: bool,
 ) -> Solved:
+    """Only equations that are `rough` may lose the digits of a function where it is small."""
     entries = np.flatnonzero(np.any([x.any(axis=0) for x in values], axis=0))
-    kept = np.array([x[:, entries] for x in values[not regular :]])
-    stub = None if regular else _power_law(edges[1], edges[2], kept[0])
-    remainder = np.zeros(len(entries)) if rows is None else None
-    return Solved(Panels(edges[not regular :], kept, stub, remainder, smooth=True), entries, rows)
+    kept, shares = np.array([x[:, entries] for x in values[not regular :]]), None
+    edges = edges[not regular :]
+    widths = np.outer(np.diff(edges) / 2, legendre.WEIGHTS).ravel()
+    if rough and (few := skeleton(kept.reshape(len(widths), -1), nodes(edges).ravel(), widths)):
+        kept, shares = kept[:, :, few[0]], few[1]
+    stub = None if regular else _power_law(edges[0], edges[1], kept[0])
+    remainder = np.zeros(kept.shape[2]) if rows is None else None
+    return Solved(Panels(edges, kept, stub, remainder, smooth=True), shares, entries, rows)
 
 
 def _power_law(low: float, high: float, values: np.ndarray) -> Stub:
@@ -259,12 +300,12 @@ def _implicit(transposed: sparse.csr_array | np.ndarray) -> Callable[[np.ndarray
         ]
 
     def solve(given: np.ndarray) -> np.ndarray:
-        turned = np.tensordot(unitary.conj().T, given, 1)
+        turned = unitary.conj().T @ given.reshape(NODES, -1)
         slopes = np.zeros_like(turned)
         for k in reversed(range(NODES)):
-            known = turned[k] + np.tensordot(triangle[k, k + 1 :], slopes[k + 1 :], 1)
-            turned[k] = solvers[k](known.T).T
+            known = turned[k] + triangle[k, k + 1 :] @ slopes[k + 1 :]
+            turned[k] = solvers[k](known.reshape(-1, size).T).T.ravel()
             slopes[k] = (turned[k] - known) / shifts[k]  # u Q, without a product by stiff rates
-        return np.tensordot(unitary, turned, 1).real
+        return (unitary @ turned).real.reshape(given.shape)
 
     return solve

@@ -8,23 +8,20 @@ matrix-exponential law), and it holds only to an accuracy that grows with the nu
 from __future__ import annotations
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legder, leggauss, legval, legvander
 
 from transient.engines.diagram.simplify import exact_stages
-from transient.laws import Law
+from transient.laws import Law, Weibull
 from transient.laws.hazard import density, hazard, quantiles
 
 ERRORS = (1e-1, 1e-2, 1e-3, 1e-5, 1e-7, 1e-9, 1e-11, 1e-13)
 """For each level of accuracy, about the error in the transform of a smooth law."""
-# For each level, the stages of a law with corners. Twice as many serve under minimal repair.
+# For each level, the stages of a law with corners.
 _POINTS = (3, 5, 8, 12, 18, 27, 40, 60)
-# More than the stages of any smooth law.
-_HARD = 1e3
-# A clock that is 16 times as short is worth twice the stages.
-_BREVITY = 0.25
 # The Hankel matrices are sampled between the quantiles of this probability,
 _TAIL = 1e-16
 # from this share of the lower one on,
@@ -40,11 +37,14 @@ _NOISE = 3e-15
 _PER_DECADE = 25
 # and the total probability and the mean with this weight, beside 1 for each frequency.
 _EXACT = 1e3
-# Toward an age at which the hazard is not smooth, each cell is this share of the one before.
-_GRADING = 0.2
-# Under minimal repair with no bound on the age, the cells end where the cumulative hazard is this
-# share of their number of stages. So the levels differ in that too.
-_HAZARD_SHARE = 0.3
+# Under minimal repair, each cell toward the age 0 is this share of the one before,
+_GRADING, _MOST_CELLS = 0.25, 24
+# each level aims at this share of the last one's error,
+_GRADED_ERRORS = 0.04
+# and a cell takes so many points for each digit: on it, a power of the age converges as 3^-n.
+_POINTS_PER_DIGIT = 2.1
+# With no bound on the age, the cells reach so many median lives further at each level.
+_REACH = 1.5
 # Rarely reached ages are given to the last cell from this survival probability on.
 _LAST_CELL = 1e-12
 
@@ -72,8 +72,10 @@ def is_smooth(law: Law) -> bool:
 
 def count_stages(law: Law, level: int, minimal: bool) -> int:
     """The number of stages at a level of accuracy. It rises with the level, unless exact."""
-    if minimal or not is_smooth(law):
-        return _POINTS[level] * (1 + minimal)
+    if minimal:
+        return sum(_graded(law, level, 0.0, math.inf)[1])
+    if not is_smooth(law):
+        return sum(_cells(law, level)[1])
     if exact := exact_stages(law):
         return len(exact)
     errors, count = _exponentials(law).errors, 0
@@ -82,26 +84,14 @@ def count_stages(law: Law, level: int, minimal: bool) -> int:
     return min(count, len(errors))
 
 
-def difficulty(law: Law, minimal: bool, longest: float) -> float:
-    """Of two clocks that overlap, the one with the lower figure is staged.
-
-    A clock that is short beside the `longest` mean is preferred: the rare early firings of a long
-    one would lose their digits.
-    """
-    if minimal or not is_smooth(law):
-        return _HARD if is_smooth(law) else _HARD**2
-    count = count_stages(law, len(ERRORS) - 1, False) * (law.mean / longest) ** _BREVITY
-    return count / _HARD if exact_stages(law) else count
-
-
 def stages_of(law: Law, level: int, age: float = 0.0, oldest: float | None = None) -> Stages:
     """The stages of a clock that has this age at t = 0.
 
     A clock under minimal repair needs `oldest`, the greatest age that it can reach, or infinity.
     """
-    count = count_stages(law, level, oldest is not None)
     if oldest is not None or not is_smooth(law):
-        return _by_age(law, count, age, oldest)
+        return _by_age(law, level, age, oldest)
+    count = count_stages(law, level, False)
     if exact := exact_stages(law):
         ending, onward = np.array(exact, float).T
         entry, generator = np.eye(count)[0], np.diag(onward[:-1], 1) - np.diag(ending + onward)
@@ -194,51 +184,76 @@ def _cascade(rates: np.ndarray) -> np.ndarray:
     return generator[::-1, ::-1]
 
 
-def _by_age(law: Law, count: int, age: float, oldest: float | None) -> Stages:
-    """About `count` stages that are Gauss points of the age, on cells between the law's corners.
+def _by_age(law: Law, level: int, age: float, oldest: float | None) -> Stages:
+    """Stages that are Gauss points of the age, on cells between the law's corners.
 
     What is to come is taken as a polynomial of the age on each cell, with the upwind rule of the
     discontinuous Galerkin method. Under minimal repair, a stage fires at the hazard of its age.
     """
-    edges = _cells(law, count, age, oldest)
-    degree, half = max(count // (len(edges) - 1), 1), np.diff(edges) / 2
-    points, weights = leggauss(degree)
-    analysis = np.linalg.inv(legvander(points, degree - 1))
-    left, right = legvander(np.array([-1.0, 1.0]), degree - 1) @ analysis
-    slopes = legval(points, legder(analysis)).T
-    outflow, inflow = np.outer(right / weights, right), np.outer(right / weights, left)
-    ageing = np.kron(np.diag(1 / half), slopes - outflow)
-    ageing += np.kron(np.diag(1 / half[:-1], 1), inflow)
-    ages = (edges[:-1, None] + half[:, None] * (points + 1)).ravel()
-    survival = np.ones_like(ages) if oldest is not None else law.sf(ages)
+    edges, degrees = _cells(law, level) if oldest is None else _graded(law, level, age, oldest)
+    half, firsts = np.diff(edges) / 2, np.cumsum([0, *degrees])
+    frozen = oldest == math.inf  # then one more stage follows, in which the clock grows no older
+    ages = np.full(firsts[-1] + frozen, edges[-1])
 
-    def entry(x: float) -> np.ndarray:
-        cell = min(int(np.searchsorted(edges, x, "right")), len(half)) - 1
-        found = np.zeros((len(half), degree))
-        found[cell] = legval(min((x - edges[cell]) / half[cell] - 1, 1.0), analysis)
-        return found.ravel() * survival / (found.ravel() @ survival)
+    def value_at(x: float) -> np.ndarray:
+        """From the values in the stages to that at an age, from the right."""
+        cell, found = min(int(np.searchsorted(edges, x, "right")), len(half)) - 1, 0 * ages
+        if frozen and x >= edges[-1]:
+            found[-1] = 1
+        else:
+            place = (x - edges[cell]) / half[cell] - 1
+            found[firsts[cell] : firsts[cell + 1]] = legval(place, _gauss(degrees[cell])[2])
+        return found
 
-    if oldest is None:
-        # What is to come, times the survival function, moves with the age as if nothing fired.
-        return Stages(entry(0.0), ageing * survival / survival[:, None], entry(age))
-    if oldest < math.inf:  # no age gets beyond the last cell, so its polynomial simply goes on
-        ageing[-degree:, -degree:] += outflow / half[-1]
-        return Stages(entry(0.0), ageing - np.diag(hazard(law, ages)), entry(age))
-    ageing = np.pad(ageing, (0, 1))  # one more stage, in which the clock grows no older
-    ageing[-1 - degree : -1, -1] = right / weights / half[-1]
-    firing = np.diag(hazard(law, np.append(ages, edges[-1])))
-    return Stages(np.append(entry(0.0), 0), ageing - firing, np.append(entry(age), 0))
+    ageing = np.zeros((len(ages), len(ages)))
+    for cell, degree in enumerate(degrees):
+        own, (points, weights, analysis) = slice(*firsts[cell : cell + 2]), _gauss(degree)
+        ages[own], right = edges[cell] + half[cell] * (points + 1), legval(1.0, analysis)
+        ageing[own, own] = legval(points, legder(analysis)).T / half[cell]
+        jump = np.zeros(len(ages))
+        jump[own] = -right
+        # Under minimal repair with a bound on the age, the last polynomial simply goes on.
+        if cell < len(degrees) - 1 or oldest is not None:
+            jump += value_at(edges[cell + 1])
+        ageing[own] += np.outer(right / weights / half[cell], jump)
+    if oldest is not None:
+        return Stages(value_at(0.0), ageing - np.diag(hazard(law, ages)), value_at(age))
+    # What is to come, times the survival function, moves with the age as if nothing fired.
+    survival = law.sf(ages)
+    entry, first = (value_at(x) * survival for x in (0.0, age))
+    return Stages(entry / entry.sum(), ageing * survival / survival[:, None], first / first.sum())
 
 
-def _cells(law: Law, count: int, age: float, oldest: float | None) -> np.ndarray:
+@cache
+def _gauss(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Points, weights, and the matrix from the values there to Legendre coefficients."""
+    points, weights = leggauss(count)
+    return points, weights, np.linalg.inv(legvander(points, count - 1))
+
+
+def _cells(law: Law, level: int) -> tuple[np.ndarray, list[int]]:
+    """The edges of the cells of a law with corners, and the number of points in each."""
     pieces = law.pieces()
     edges = [math.fsum(piece.start) for piece in pieces]
-    if oldest is not None:
-        if oldest == math.inf:
-            oldest = age + float(quantiles(law, -math.expm1(-_HAZARD_SHARE * count)))
-        graded = oldest * _GRADING ** np.arange(math.isqrt(count) - 1)
-        return np.unique([*(x for x in edges if x < oldest), *graded])
     if pieces[-1].end is not None:
-        return np.array([*edges, math.fsum(pieces[-1].end)])
-    tail = quantiles(law, 1 - _LAST_CELL ** (np.array([1, 4, 9, 16]) / 16))
-    return np.unique([*edges, *(x for x in tail if x > edges[-1])])
+        edges.append(math.fsum(pieces[-1].end))
+    else:
+        tail = quantiles(law, 1 - _LAST_CELL ** (np.array([1, 4, 9, 16]) / 16))
+        edges += [x for x in np.unique(tail) if x > edges[-1]]
+    return np.array(edges), [max(_POINTS[level] // (len(edges) - 1), level + 1)] * (len(edges) - 1)
+
+
+def _graded(law: Law, level: int, age: float, oldest: float) -> tuple[np.ndarray, list[int]]:
+    """As `_cells`, under minimal repair. A cell in which the clock seldom fires has few points."""
+    error = max(ERRORS[level], _GRADED_ERRORS ** (level + 1))
+    edges = [oldest]
+    if oldest == math.inf:
+        oldest = age + float(quantiles(law, 0.5)) * (2 + _REACH * level)
+        edges = np.linspace(oldest, 0, 2 + level // 2)[:-1].tolist()
+    polynomial = isinstance(law, Weibull) and law.shape == round(law.shape)
+    while not polynomial and law.cdf(edges[-1]) > error and len(edges) < _MOST_CELLS:
+        edges.append(_GRADING * edges[-1])
+    corners = [x for piece in law.pieces() if (x := math.fsum(piece.start)) < oldest]
+    found = np.unique([*corners, *edges])
+    digits = np.log10(np.maximum(law.cdf(found[1:]) / error, 1))
+    return found, np.ceil(1 + _POINTS_PER_DIGIT * digits).astype(int).tolist()
