@@ -120,6 +120,10 @@ class Source:
         finally:
             self._reserve = before
 
+    def charge(self, values: float) -> None:
+        """Count work other than evaluating, as so many values from `shared_left`."""
+        self._spent += 0 if self.limit else values * self._share
+
     def top_up(self, share: float) -> None:
         """Leave at least this share of the default budget, whatever has been spent."""
         if self.limit is None:

@@ -26,6 +26,7 @@ Factors = dict[float, np.ndarray]
 
 _BLOCK = 1 << 20  # complex numbers in one pass, unless so many cells are wanted that more pay
 _WORTH_A_THREAD = 4 * _BLOCK  # with fewer blocks there is little to overlap
+_DEAR_ORDER = 60  # at which a single row's weights take as long as its values of F
 _SLACK = 8  # cells before the filter's reach, for the spread of the scheme itself
 _MOST_SETS = 64  # of phases: a large box has a multiple of so many cells
 
@@ -102,6 +103,10 @@ class Box:
         """What a rule with so many nodes takes from the source's `shared_left`."""
         return self.size / 2 * nodes * self.band.source.discount(self.rows)
 
+    def extra_cost(self, order: int) -> float:
+        """Likewise for a scheme's weights, which are order² numbers for each phase θ."""
+        return self.cells / 2 * order * (order / _DEAR_ORDER) ** 2
+
     def starts(self, flat: np.ndarray) -> np.ndarray:
         """The times at which some cells start, given by their flat positions in the box."""
         row, cell = np.divmod(flat, self.cells)
@@ -116,6 +121,7 @@ class Box:
         sum, in one combination of the degrees.
         """
         curves, rule = np.flatnonzero(mixture), self.band.rule(scheme)[0]
+        self.band.source.charge(self.extra_cost(scheme.order))
         sums = _Sums(self, rule, flat, mixture[curves])
         block = max(1, _BLOCK // (scheme.order * max(self.rows * len(curves), scheme.order)))
         with SecondCore(self.size * scheme.order * len(curves) > _WORTH_A_THREAD) as second:

@@ -34,13 +34,14 @@ _MOST_HORIZONS = 24  # each is at most EARLY of the one before, so they span 14 
 _LEAST_BUDGET = 2000  # evaluations, for one line and its survey
 _SHORTEST_HORIZON = 1e-200  # below it, the survey's frequencies overflow
 _QUICK = 1 / 20  # of the budget: jumps that take more than this to separate go to the cells
-_BLIND = 1 / 4  # likewise if the delay factors are out of reach, where the cells give fewer digits
+_PATIENT = 1 / 4  # likewise after a narrow miss, or where hidden factors hamper the cells
 _FOR_LATE_TIMES = 0.8  # of what is left, so that early times can still have their horizon
 _FOR_EARLY_TIMES, _DWINDLING = 0.2, 0.55
 """Of the budget, the least for the second horizon, and the ratio for each after it. So a long
 horizon cannot starve an early time, and all horizons together take 1.25 budgets at most."""
 _SINGULAR_END = 32.0  # the corner times the shortest delay, if the survey has found no corner
 _NO_CORNER = 1e8  # and that product where it has only followed such a law down to rounding
+_NARROW = 30.0  # tolerances: a miss within so many is what the light damping gains
 _SHARPER = 0.01  # of the tolerance, for each step of the last try
 _RETRY_COST = 3  # another line may take this many times the evaluations of the first
 
@@ -98,7 +99,7 @@ def _to_horizon(
     ):
         return _without_a_corner(request, lattice, delayed)
 
-    with source.rationed((_BLIND if lattice.lowest else _QUICK) if delayed else 1.0):
+    with source.rationed((_PATIENT if lattice.lowest else _QUICK) if delayed else 1.0):
         separated = _separated(line, t, lattice, found)
     if separated is not None and size is None and separated.meets(tol, floor=False):
         separated.checked = True
@@ -107,8 +108,12 @@ def _to_horizon(
     best = separated
     if best is not None and best.trouble is Trouble.GROWTH:
         _move_right(request, best, retry)
-    elif delayed and (best is None or _misses_late(request, best)):
-        best = _by_cells(request, lattice, separated)
+    elif delayed:
+        if best is not None and best.meets(_NARROW * tol) and not best.meets(tol):
+            with suppress(NotFinite), source.rationed(_PATIENT):
+                _move_left(request, best)
+        if best is None or _misses_late(request, best):
+            best = _by_cells(request, lattice, separated)
     if best is None:
         known = source.transform or source.declared
         trouble = Trouble.FINE_DETAIL if known else Trouble.FINE_OR_UNDECLARED

@@ -100,7 +100,10 @@ def solve_box(request: Request, box: Box) -> Approximation:
             break
         kept, times = np.asarray(missed.any(axis=1)), np.flatnonzero(missed.any(axis=0))
         rough, again = fine.rough_at_start(mixture[curves] * kept), fine.scheme.order * (groups > 1)
-        costs = {x: box.cost(x.order + again) for x in _later_schemes(fine.scheme, rough)}
+        costs = {
+            x: box.cost(x.order + again) + box.extra_cost(x.order)
+            for x in _later_schemes(fine.scheme, rough)
+        }
         affordable = [x for x, cost in costs.items() if cost <= line.source.shared_left]
         if not affordable or not request.worth(best, box.duration, costs[scheme := affordable[0]]):
             break
