@@ -84,6 +84,10 @@ def evaluate(
         if step.kind in ("law", "complement"):
             return _law(parameters[step.text], step.kind, point, slope, *map(unscaled, values))
         if step.kind == "call" and _is_routed(step.text, slope):
+            # The slope is a double. In mpmath what it has rounded away joins the rest, except at
+            # the huge s that give the value on a jump, where the time is a double too.
+            if precise and abs((rest := values[0] - slope * point.s) - values[1]) < 1:
+                values = [values[0], rest]
             if point.free:
                 factor = apply(
                     "product", "**", [point.lag(-slope), apply("call", "exp", values[1:])]
