@@ -395,7 +395,9 @@ class StateDiagram(Model):
             return None
         rough = [levels for levels in map(self._levels, endings) if levels.approximated]
         clocks = {name: x for levels in rough for name, x in levels.approximated.items()}
-        return Staged(self._at, clocks, max(x.finest for x in rough)) if rough else None
+        if not rough:
+            return None
+        return Staged(self._at, clocks, max(x.finest for x in rough), any(x.capped for x in rough))
 
     @cached_property
     def _solved(self) -> dict[tuple[bool, int], Levels]:

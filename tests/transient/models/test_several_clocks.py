@@ -188,6 +188,12 @@ def test_minimal_repair_for_ever_is_a_power_law_process():
     assert solution["failures"].steady == math.inf
 
 
+def test_a_long_run_beyond_the_ages_followed_is_said_to_be_unknown():
+    moves = To("up", "down", clock="life", minimal=True), To("down", "up", rate=0.1)
+    model = diagram(["up"], *moves, clocks={"life": Weibull(2, 700)})  # in the end always down
+    assert model.long_run_errors()["availability"] == math.inf
+
+
 def test_minimal_repairs_that_take_time_between_replacements_by_working_age():
     model = diagram(
         ["up"],

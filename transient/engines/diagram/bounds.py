@@ -29,6 +29,8 @@ _NEARBY, _MOST_NEARBY = np.array([0.9, 0.97, 0.99, 0.997]), 50
 _CORNER_TOL = 1e-7
 # A long-run figure may differ between the levels by this many times `tol`: the gain of one level.
 _LEVEL_GAIN = 100
+# A long-run figure that moves by this share with the greatest age followed is not known at all.
+_UNSETTLED = 1e-3
 
 
 class Staged(NamedTuple):
@@ -39,6 +41,8 @@ class Staged(NamedTuple):
     clocks: Mapping[str, bool]
     """Those whose laws are approximated, and whether each has corners."""
     finest: int
+    capped: bool
+    """Whether the levels differ in the greatest age that they follow."""
 
     @property
     def _factor(self) -> int:
@@ -47,10 +51,12 @@ class Staged(NamedTuple):
     def long_run_errors(self) -> dict[str, float]:
         """Of each steady state and index."""
         fine, rough = (self._figures(Level(below=below)) for below in (0, 1))
-        return {
-            name: 0.0 if x == rough[name] else self._factor * abs(x - rough[name])
-            for name, x in fine.items()
-        }
+        errors = {}
+        for name, x in fine.items():
+            gap = 0.0 if x == rough[name] else abs(x - rough[name])
+            unknown = self.capped and gap > _UNSETTLED * abs(x)
+            errors[name] = math.inf if unknown else self._factor * gap
+        return errors
 
     def answer(self, request: Request) -> Answer:
         """The curves, with the approximation inside their errors."""

@@ -76,6 +76,14 @@ class Levels:
         }
 
     @cached_property
+    def capped(self) -> bool:
+        """Whether stages stop the ageing of a clock that minimal repairs can age without bound."""
+        if (layout := self._layout) is None:
+            return False
+        staged = layout.minimal.intersection(layout.staged)
+        return any(_greatest_age(layout, clock) == math.inf for clock in staged)
+
+    @cached_property
     def finest(self) -> int:
         """The highest level that is within the limits of work."""
         if self._layout is None:
