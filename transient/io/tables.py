@@ -29,7 +29,8 @@ MOST_SHOWN = 400
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _PAGE_ROWS = 35  # that fit on a page of LaTeX's article class, with the head and a note
-_PAGE_WIDTH = 72  # characters of its 10-point font across that page
+_PAGE_WIDTH = 69  # digits of its 10-point font across that page
+_LETTER = 0.92  # the mean width of a letter, in digits
 _SMALLER = 0.85  # the width of a table in \footnotesize with narrow gaps, against its usual one
 _MOST_KEYS = 3  # leading columns that each part of a table repeats
 _COLUMN_GAP = 2.5  # twice \tabcolsep, in such characters
@@ -141,11 +142,12 @@ class Table:
         return text
 
     def _width(self, column: int) -> float:
-        """In characters. A power of ten takes two more than its e, and a head may be wrapped."""
+        """In digits. A power of ten takes three more than its "e-", and a head may be wrapped."""
         cells = (row[column] for row in self.rows[:: 1 + len(self.rows) // MOST_SHOWN])
-        texts = [re.sub(r"(?<=\d)e[-+]", "e-00", format_cell(x, self.digits)) for x in cells]
+        texts = [re.sub(r"(?<=\d)e[-+]0*", "e-000", format_cell(x, self.digits)) for x in cells]
         head = map(len, wrap(self.columns[column], max([_HEAD_WIDTH, *map(len, texts)])))
-        return max([*head, *map(len, texts)], default=0)
+        own = (len(x) * (1 if x[-1:].isdecimal() else _LETTER) for x in texts)
+        return max([*(_LETTER * x for x in head), *own], default=0)
 
     def _blocks(self, widths: list[float], room: float) -> list[list[int]]:
         """The columns of each part that fits across a page, after those that tell rows apart."""

@@ -10,7 +10,8 @@ import pytest
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
-from transient import Exponential, Formula, RepairableUnit, solve
+from transient import Exponential, Formula, RepairableUnit, load, solve
+from transient.cli.example import examples
 from transient.io.tables import Table
 from transient.plotting import new_figure, plot_curve, save, save_figures
 
@@ -55,6 +56,10 @@ def test_no_file_has_a_name_that_windows_reserves(tmp_path):
     solution = solve(Formula(transforms={"CON": "1/(s + 1)", "lpt1": "1/(s + 2)"}), 1)
     stems = {path.stem for path in save_figures(solution, tmp_path, formats="svg")}
     assert {"con_", "lpt1_"} < stems and not stems & {"con", "lpt1"}
+
+
+def test_a_summary_stays_one_table():
+    assert load(examples()["two-failure-modes"]).solve([2000]).to_latex().count("toprule") == 1
 
 
 def test_a_table_marks_what_did_not_converge():
