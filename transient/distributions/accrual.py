@@ -14,7 +14,11 @@ from transient.engines.diagram.graph import reached
 from transient.engines.histories.chain import Chain, Move
 from transient.engines.histories.process import Process
 from transient.laws import Exponential, Law
+from transient.laws.residual import residual
 from transient.models.state_diagram import StateDiagram
+
+UNTIL_FAILURE = ("reliability", "unreliability")
+"""The measures that say whether the first failure is still to come, or past."""
 
 
 class NoRoute(Exception):
@@ -51,9 +55,10 @@ class Accrual:
                 rates[state] += prices[name] * weights[state]
         lumps = [math.fsum(prices.get(name, 0) for name in move.counts) for move in moves]
         found = cls(start, moves, process.clocks, process.resume, process.ages, rates, lumps)
-        if prices.get("reliability") and "reliability" not in process.sets:
-            found = found._until_failure(prices["reliability"])
-        return found._reachable()
+        before, after = (0 if x in process.sets else prices.get(x, 0) for x in UNTIL_FAILURE)
+        if before or after:
+            found = found._until_failure(before, after)
+        return found._reachable()._without_ages()
 
     @cached_property
     def leaving(self) -> dict[str, list[tuple[Move, float]]]:
@@ -76,6 +81,11 @@ class Accrual:
         fired = set() if move.minimal else {move.clock}
         running = set(self.races[move.source]).difference(fired, move.restart)
         return running.intersection([*self.races[move.target], *self.resume])
+
+    def keeps_all(self, move: Move) -> bool:
+        """Whether a move at a rate leaves the same clocks running, and starts no other."""
+        before, after = set(self.races[move.source]), set(self.races[move.target])
+        return move.clock is None and self.kept(move) == before == after
 
     def instant(self, state: str) -> bool:
         """Whether a state is left at once."""
@@ -119,8 +129,8 @@ class Accrual:
             **{key: value for key, value in optional.items() if value},
         )
 
-    def _until_failure(self, price: float) -> Accrual:
-        """With a second copy of the states for after the first failure; the first earns more."""
+    def _until_failure(self, before: float, after: float) -> Accrual:
+        """With a second copy of the states for after the first failure, and a price for each."""
 
         def copy(state: str, failed: bool) -> str:
             return f"{'after' if failed else 'before'} {state}"
@@ -134,12 +144,47 @@ class Accrual:
             for move in self.moves
         ]
         rates = {
-            copy(state, failed): rate + (0 if failed else price)
+            copy(state, failed): rate + (after if failed else before)
             for failed in (False, True)
             for state, rate in self.rates.items()
         }
         start = {copy(state, False): p for state, p in self.start.items()}
         return replace(self, start=start, moves=moves, rates=rates, lumps=2 * self.lumps)
+
+    def _without_ages(self) -> Accrual:
+        """With copies of the states of the first stay, whose clocks have the rest of their laws.
+
+        If some move stops only some of its clocks, the ages stay as they are.
+        """
+        clocks = {name for state in self.start for name in self.races[state]}
+        ages = {name: age for name, age in self.ages.items() if age and name in clocks}
+        inner = [move for move in self.moves if self.kept(move)]
+        if not ages or self.resume or not all(map(self.keeps_all, inner)):
+            return replace(self, ages=ages)
+        first = {state: f"first {state}" for state in self.follow(self.start, inner)}
+        aged = {name: f"first {name}" for name in ages}
+        copies = [
+            (
+                move._replace(
+                    source=first[state],
+                    target=first[move.target] if self.kept(move) else move.target,
+                    clock=aged.get(move.clock or "", move.clock),
+                    restart=[name for name in move.restart if name not in aged],
+                ),
+                lump,
+            )
+            for state in first
+            for move, lump in self.leaving[state]
+        ]
+        return replace(
+            self,
+            start={first[state]: p for state, p in self.start.items()},
+            moves=[*self.moves, *(move for move, _ in copies)],
+            lumps=[*self.lumps, *(lump for _, lump in copies)],
+            clocks=self.clocks | {aged[x]: residual(self.clocks[x], age) for x, age in ages.items()},
+            rates=self.rates | {copy: self.rates[state] for state, copy in first.items()},
+            ages={},
+        )._reachable()
 
     def _reachable(self) -> Accrual:
         rates = {state: self.rates[state] for state in self.follow(self.start, self.moves)}

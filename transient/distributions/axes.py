@@ -68,13 +68,9 @@ class Axis:
 
     def nodes(self, angles: np.ndarray) -> Point:
         """The values of the transform's variable, [angle, node] flattened."""
-        rule, step = self._rule, self.step
-        # The principal node passes the origin, where the laws' transforms are singular.
-        graded = self.damping * np.exp2(np.arange(math.log2(np.pi / self.damping)))
-        edges = np.union1d(rule.edges, graded)
-        path = Path(lambda x: rule.nodes(x) / step, edges, rule.in_phase / step)
         factors = self._factors(angles.repeat(self.order))
-        return Point(rule.nodes(angles).ravel() / step, factors, 0.0, Stretch(path, angles))
+        nodes = self._rule.nodes(angles).ravel() / self.step
+        return Point(nodes, factors, 0.0, Stretch(self._path, angles))
 
     def at_infinity(self, angles: np.ndarray) -> Point:
         """A point for each angle at which only the free delays are left of a transform."""
@@ -99,6 +95,15 @@ class Axis:
     def _rule(self) -> Quadrature:
         return quadrature(self.scheme, self.damping)
 
+    @cached_property
+    def _path(self) -> Path:
+        """The curves of the nodes, along which the laws are tabulated."""
+        rule, step = self._rule, self.step
+        # The principal node passes the origin, where the laws' transforms are singular.
+        graded = self.damping * np.exp2(np.arange(math.log2(np.pi / self.damping)))
+        edges = np.union1d(rule.edges, graded)
+        return Path(lambda x: rule.nodes(x) / step, edges, rule.in_phase / step)
+
     def _factors(self, angles: np.ndarray) -> dict[float, np.ndarray] | None:
         # Whole turns are taken out in integers, or the phase of a long delay would lose digits.
         turns = np.round(angles * (self.phases / (2 * np.pi))).astype(np.int64)
@@ -108,3 +113,9 @@ class Axis:
             turn = (turns * cells + self.phases // 2) % self.phases - self.phases // 2
             factors[delay] = np.exp(-self.damping * cells - (2j * np.pi / self.phases) * turn)
         return factors or None
+
+
+def shaped(point: Point, shape: tuple[int, int]) -> Point:
+    """A flat point as a row or a column."""
+    factors = point.factors and {d: z.reshape(shape) for d, z in point.factors.items()}
+    return replace(point, s=point.s.reshape(shape), factors=factors)

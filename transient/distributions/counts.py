@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from inversion import Point, Transform
-from inversion.api import invert_quietly
 from transient.distributions.accrual import NoRoute
 from transient.distributions.kernel import Kernel
 from transient.distributions.moments import Moments
 from transient.distributions.sheet import OVER_BUDGET
+from transient.distributions.single import invert_at
 from transient.distributions.stays import Grid
 from transient.distributions.tails import Steps
 
@@ -21,7 +21,9 @@ MOST_COUNTS = 4096
 """Values of the count that one inversion tells apart."""
 _DEVIATIONS = 8.0  # to each side of the mean in the first window: 1e-15 of a normal law
 _SPARE = 6  # counts more, for the long tail of a rare event
+_CURVE_COST = 0.04  # rough microseconds for one curve at one s: its share of the sums
 _TILE = 1 << 15  # values at once, so that they stay in the processor's cache
+_TABLE_COST = 0.3  # rough microseconds for the transforms of one law, from a table
 _INNER = 0.1  # the share of the tolerance that the inversion gets
 
 
@@ -39,7 +41,7 @@ class _Tails(Transform):
         self._mark = Point(2j * np.pi * np.arange(1, size)[:, None, None] / size)
         races = [stay.race for stay in kernel.stays]
         self.delays = tuple(sorted({d for race in races for d in race.delays}))
-        own = kernel.cost * size
+        own = (kernel.cost + _CURVE_COST) * size
         self.cost = own + sum(race.cost for race in races)
         self.phase_share = own / self.cost
         self._domain = max((law.domain for race in races for law in race.laws), default=-np.inf)
@@ -77,7 +79,8 @@ def count_law(
         if (size := math.ceil(mean + spread) - low) > MOST_COUNTS:
             raise NoRoute(OVER_BUDGET)
         tails = _Tails(kernel, horizon, low, size, level)
-        result = invert_quietly(tails, horizon, tol=_INNER * tol, max_evaluations=most)
+        cost = tails.cost * tails.phase_share + _TABLE_COST * len(kernel.stays)
+        result = invert_at(tails, size, horizon, _INNER * tol, cost, most)
         evaluations += result.evaluations
         chances = np.r_[1, np.clip(result.value[:-1] - level, 0, 1), 0]
         masses, counts = -np.diff(chances), low + np.arange(size, dtype=float)
@@ -86,7 +89,7 @@ def count_law(
         ends = max(chances[-_SPARE // 2], 1 - chances[_SPARE // 2] if low else 0)
         moved = abs(masses @ counts - mean) - moments.mean_error - errors.sum()
         outside = max(ends - noise, moved / size, 0)
-        if outside <= max(_INNER * tol * level, noise) or not result.converged:
+        if outside <= max(_INNER * tol * level, noise) or noise > tol:
             errors[0 if low else 1 :] += outside + np.finfo(float).eps * level
             return Steps(counts, np.minimum.accumulate(chances), errors), evaluations
         spread *= 2

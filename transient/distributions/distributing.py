@@ -115,9 +115,7 @@ def distribution(
     if effort.method != "simulation":
         try:
             accrual = Accrual.of(process, prices)
-            moments = exact_moments(
-                model, accrual, prices, question.horizon, question.discount_rate, effort.most
-            )
+            moments = exact_moments(accrual, question.horizon, question.discount_rate, effort.most)
             risk = _exact(question, accrual, moments, places, effort)
         except NoRoute as refusal:
             reason = effort.fall_back(refusal)

@@ -30,7 +30,7 @@ Row = dict[Any, Any]
 """From one state: the weight of each state that may come next, and of each alarm."""
 _TIME, _MARK, _START = object(), object(), object()
 # Rough microseconds for one product and sum on the whole grid, within the processor's cache.
-_PRODUCT_COST = 0.004
+_PRODUCT_COST = 0.002
 
 
 class TwoWayCrossing(NoRoute):
@@ -88,7 +88,7 @@ class Kernel:
         races, kept = self.accrual.races, self.accrual.kept(move)
         if move.minimal and kept:
             raise NoRoute("a clock keeps its age when it fires")
-        if kept and (move.clock or not kept == set(races[move.source]) == set(races[move.target])):
+        if kept and not self.accrual.keeps_all(move):
             raise NoRoute("clocks overlap, or one resumes after a break")
         if kept and races[move.source] != races[move.target]:
             raise NoRoute("states list the same clocks in different orders")
@@ -96,8 +96,6 @@ class Kernel:
 
     def _stays(self, entered: list[str]) -> Iterator[Stay]:
         accrual = self.accrual
-        if accrual.ages:
-            raise NoRoute("a clock has already run at the start")
         inner = [
             x for x in zip(accrual.moves, accrual.lumps, strict=True) if id(x[0]) in self._inner
         ]

@@ -16,7 +16,7 @@ import numpy as np
 from inversion.auto.lattice import common_step
 from inversion.auto.layout import LATE
 from transient.distributions.accrual import NoRoute
-from transient.distributions.axes import ORDERS, Axis
+from transient.distributions.axes import Axis
 from transient.distributions.kernel import Kernel
 from transient.distributions.sheet import OVER_BUDGET, Frame
 from transient.distributions.stays import Side, Stay
@@ -24,7 +24,6 @@ from transient.engines.histories.chain import Move
 from transient.laws import Law
 
 _FEWEST_IN_TIME, _FEWEST_IN_TOTAL = 8, 16  # cells
-_FIRST_ORDER = 6  # where the budget allows; lower ones are far from the tolerance
 # A delay that does not recur leaves only kinks of high order after so many times its length.
 _FORGOTTEN = 32
 # The sum of k durations has a wave of amplitude exp(-2 π² k (sd / mean)²). It counts while that
@@ -33,8 +32,9 @@ _FADED = 20.0
 # and the total may hold as few as this many of them, with a spectrum too narrow to be noticed.
 _FEW_STAYS = 8
 _DRAWS = 2000  # for the deviation of a law, to a few per cent
-# The first frame may take this share of the budget: three are needed, and the later are dearer.
-_FIRST_SHARE = 1 / 6
+# Orders in time and in the total, and the share of the budget that a first frame of them may take.
+# Three frames are needed, the later ones dearer. The total more often needs the high order.
+_FIRST_ORDERS = {(6, 6): 1 / 50, (3, 4): 1 / 20, (2, 4): 1 / 10, (2, 3): 1 / 7, (2, 2): 1 / 5}
 # Below this share the cells wrap later, which gives two more digits.
 _ROOMY_SHARE = 1 / 400
 _ROOMY = (3.0, 25.0)  # the span and the decay then
@@ -64,16 +64,15 @@ def first_frame(kernel: Kernel, horizon: float, reach: float, budget: float) -> 
 
 
 def _within(frame: Frame, budget: float) -> Frame | None:
-    """The frame at the best first order that the budget allows."""
-    for order in reversed([x for x in ORDERS if x <= _FIRST_ORDER]):
-        time, total = replace(frame.time, order=order), replace(frame.total, order=order)
+    """The frame at the best first orders that the budget allows."""
+    for (in_time, in_total), share in _FIRST_ORDERS.items():
+        time, total = replace(frame.time, order=in_time), replace(frame.total, order=in_total)
         frame = Frame(time, total, frame.split)
         if frame.values <= _ROOMY_SHARE * budget:
             span, decay = _ROOMY
             total = replace(total, span=span, decay=decay + _MORE_DECAY)
             return Frame(replace(time, span=span, decay=decay), total, frame.split)
-        # A higher first order is no gain if it leaves nothing for the axis that needs more.
-        if frame.values <= _FIRST_SHARE * budget * (ORDERS[0] / order) ** 2:
+        if frame.values <= share * budget:
             return frame
     return None
 

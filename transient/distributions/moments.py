@@ -11,21 +11,22 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from inversion import Point, Transform
-from inversion.api import invert_quietly
 from inversion.source import NotFinite
 from transient.core.errors import InputError
 from transient.distributions.accrual import Accrual, NoRoute
+from transient.distributions.single import invert_at
 from transient.engines.histories.chain import Move
 from transient.models.base import Model
+from transient.models.state_diagram import StateDiagram
 
 _MINUTE = 1e-16  # about the chance of a mark within the horizon; that of two is left out
-_TOL = 1e-9
+_TOL = 1e-8
+_STATE_COST = 0.2  # rough microseconds for one state of the marked diagram, at one value of s
 _GONE = "gone"
 Weights = dict[str, float]
 
@@ -71,9 +72,7 @@ class _Both(Transform):
 
 
 def exact_moments(
-    model: Model,
     accrual: Accrual,
-    prices: Mapping[str, float],
     horizon: float,
     discount_rate: float,
     most: int | None,
@@ -85,15 +84,15 @@ def exact_moments(
     try:
         # The variance is a difference, which cancels least about the total's own average rate.
         s = 2 / horizon + discount_rate
-        averages = {name: s * float(np.real(x)) for name, x in model.transform(s).items()}
-        centre = sum(price * averages[name] for name, price in prices.items())
-        lumps = sum(abs(price * averages[name]) for name, price in prices.items())
-        size = horizon * (lumps + max(map(abs, accrual.rates.values()))) + max(
-            map(abs, accrual.lumps), default=0
-        )
+        plain, first, _ = _marked(accrual, 0.0, 0.0, 0.0)
+        found = plain.evaluate(Point(np.array([s], complex)), first)
+        averages = [s * price * float(found[name].total.real[0]) for name, price in first.items()]
+        centre, largest = sum(averages), max(map(abs, accrual.lumps), default=0)
+        size = largest + horizon * sum(map(abs, [*averages, *set(accrual.rates.values())]))
         marked, first, second = _marked(accrual, centre, _MINUTE / size, discount_rate)
         both = _Both(marked, first, second, discount_rate)
-        result = invert_quietly(both, horizon, tol=_TOL, max_evaluations=most)
+        cost = _STATE_COST * len(marked.states) * (2 if discount_rate else 1)
+        result = invert_at(both, 2, horizon, _TOL, cost, most)
         inner = marked.inner_error(horizon)
     except (InputError, NotFinite) as error:
         raise NoRoute(f"the diagram that gives the deviation is refused ({error})") from None
@@ -107,29 +106,30 @@ def exact_moments(
 
 def _marked(
     accrual: Accrual, centre: float, chance: float, discount_rate: float
-) -> tuple[Model, Weights, Weights]:
+) -> tuple[StateDiagram, Weights, Weights]:
     """The diagram with its copies for marks of each sign, and the weights of its measures.
 
     Discounting ends the unmarked process at the rate δ. The second moment is taken at s + δ, which
-    makes that 2 δ before the mark and δ after it.
+    makes that 2 δ before the mark and δ after it. A `chance` of 0 makes no marks.
     """
     moves: list[Move] = []
     sets: dict[str, list[str]] = defaultdict(list)
     first: Weights = {}
     second: Weights = {}
     signs = {_sign(x) for x in (*accrual.lumps, *(r - centre for r in accrual.rates.values())) if x}
+    signs = signs if chance else set()
 
     def copy(state: str, sign: int) -> str:
         return f"{sign} {state}"
 
     for sign in (0, *sorted(signs)):
-        pairs = 2 * sign / chance
+        pairs = sign and 2 * sign / chance
         for state, rate in accrual.rates.items():
             here = copy(state, sign)
             if amount := rate - centre if sign else rate:
                 sets[name := f"time {sign} {amount!r}"].append(here)
                 (second if sign else first)[name] = amount * (pairs or 1)
-            if not sign and rate != centre:
+            if chance and not sign and rate != centre:
                 mark = copy(state, _sign(rate - centre))
                 moves.append(Move(here, mark, chance * abs(rate - centre)))
             if not sign and discount_rate:
@@ -142,6 +142,7 @@ def _marked(
                 second[name] = pairs * lump if sign else lump**2
             if lump and not sign:
                 first[name] = lump
+            if chance and lump and not sign:
                 mark, weight = copy(move.target, _sign(lump)), move.weight * chance * abs(lump)
                 moves.append(move._replace(source=source, target=mark, weight=weight, counts=()))
     start = {copy(state, 0): p for state, p in accrual.start.items()}

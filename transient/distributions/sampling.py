@@ -10,6 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from transient.core.errors import InputError
+from transient.distributions.accrual import UNTIL_FAILURE
 from transient.distributions.moments import Moments
 from transient.distributions.tails import SAME, Figure, Steps
 from transient.engines.histories.process import Process
@@ -32,13 +33,13 @@ class Follower(Recorder):
     """A recorder that keeps something of each run, in place of sums over the runs."""
 
     def __init__(self, process: Process, names: list[str], horizon: float, runs: int) -> None:
-        known = {"reliability": Track(level=1.0)} | process.tracks
+        known = dict.fromkeys(UNTIL_FAILURE, Track(level=1.0)) | process.tracks
         if missing := [name for name in names if name not in known]:
             raise InputError(
                 f"the model's process does not follow '{missing[0]}'. Add it to what the model's "
                 "`process` returns."
             )
-        derived = "reliability" in names and "reliability" not in process.tracks
+        derived = any(name in names and name not in process.tracks for name in UNTIL_FAILURE)
         tracks = {name: Track(level=known[name].level) for name in names}
         super().__init__(Recording(np.array([horizon]), tracks, {}, 0.0, runs, derived), runs)
         self.events = 0
@@ -111,7 +112,8 @@ class _Totals(Follower):
     ) -> None:
         if self.plan.until_failure:
             self._unfailed[runs] *= counts.get("failures", 0) == 0
-            levels = {**levels, "reliability": self._unfailed[runs]}
+            unfailed = self._unfailed[runs]
+            levels = {"reliability": unfailed, "unreliability": 1 - unfailed, **levels}
         rate, left = self._rate, np.maximum(self._end - t, 0)
         worth = np.exp(-rate * t) if rate else 1.0
         if rate:

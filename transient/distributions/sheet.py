@@ -13,9 +13,10 @@ from scipy import fft
 
 from inversion.point import Point
 from transient.distributions.accrual import NoRoute
-from transient.distributions.axes import Axis
+from transient.distributions.axes import Axis, shaped
 from transient.distributions.kernel import Kernel
 from transient.distributions.stays import Grid, Take
+from transient.distributions.windows import LATE, needed, window
 
 OVER_BUDGET = "the exact route would exceed its budget (`max_evaluations` raises it)"
 MOST_KEPT = 16_000_000
@@ -24,17 +25,8 @@ _TILE = 1 << 14  # values at once, so that they stay in the processor's cache
 _TILE_WIDTH = 256  # values of s in a tile, at least
 _BAND = 32  # phases of θ that share a window of s
 _BAND_VALUES = 1 << 22  # the most values that are held for one band
-_WINDOWED_FROM = 700  # phases of s, from which a window saves more than its search costs
-_WINDOW = 400  # about as many phases as a window holds
-_LATE = 0.75  # the share of the horizon from which a window gives the times right
-# The search looks at the horizon through a Gaussian of this width, which is 2e-16 at t = 0,
-_LOOK = 1 / 8.5
-# and keeps the phases whose content there is above rounding.
-_NEGLIGIBLE = 1e-14
-# The window's edge is a Gaussian of so many phases, which smears time by exp(-36) over _LATE,
-_EDGE = 3.6
-# and its flat part is wider by so many: for that edge, and for a pole's drift across half a band.
-_MARGIN = 8 + _BAND // 2
+_WINDOWED_FROM = 400  # phases of s, from which a window saves more than its search costs
+_WINDOW = 200  # about as many phases as a window holds
 _FFT_COST = 30  # products in a matrix multiplication, for one entry of an FFT
 _SUM_COST = 0.03  # rough microseconds to weigh and transform one value
 
@@ -75,7 +67,7 @@ class Frame:
 
     @property
     def windowed(self) -> bool:
-        return self.time.phases >= _WINDOWED_FROM and self.first >= _LATE * self.time.cells
+        return self.time.phases >= _WINDOWED_FROM and self.first >= LATE * self.time.cells
 
     @property
     def values(self) -> float:
@@ -84,7 +76,7 @@ class Frame:
         kept = (self.time.cells - self.first) * self.time.order
         if max(columns * kept, 32 * columns, 32 * phases * self.time.order) > MOST_KEPT:
             return math.inf
-        rows = min(phases, _WINDOW + phases / _BAND) if self.windowed else phases
+        rows = _WINDOW + phases / _BAND / self.total.order if self.windowed else phases
         return columns * rows * self.time.order
 
     def finer(self, axis: str) -> Frame:
@@ -155,14 +147,14 @@ class _Columns:
     """The inversion in time, for one value of θ after another.
 
     On a long horizon only the phases near the kernel's poles matter at the end. They are found at
-    the two ends of each band of θ, and the rest are tapered away.
+    the two ends of each band of θ, between which a pole drifts by a phase or less for each of θ.
     """
 
     def __init__(self, kernel: Kernel, frame: Frame, budget: Budget) -> None:
         self._kernel, self._frame, self._budget = kernel, frame, budget
         time = frame.time
         angles = time.angles(half=False)
-        self._point, self._weights = _shaped(time.nodes(angles), (1, -1)), time.weights(angles)
+        self._point, self._weights = shaped(time.nodes(angles), (1, -1)), time.weights(angles)
         self._kept = np.arange(frame.first, time.cells)
         self._turns = np.exp(2j * np.pi * np.arange(time.phases) / time.phases)
         self.shape = len(self._kept), time.order
@@ -170,21 +162,22 @@ class _Columns:
     def fill(self, out: np.ndarray, mark: Point, weights: np.ndarray | None) -> None:
         """Set out[angle, degree, cell of time, degree in time]. No weights mean θ = ∞."""
         time, nodes = self._frame.time, out.shape[1]
-        grid = Grid(self._point, _shaped(mark, (-1, 1)), time.length, infinite=weights is None)
+        grid = Grid(self._point, shaped(mark, (-1, 1)), time.length, infinite=weights is None)
         chance = self._kernel.prepare(grid)
         poles = None
         for start in range(0, len(out), _BAND):
             stop, gains = min(start + _BAND, len(out)), np.ones(time.phases)
             if self._frame.windowed:
-                before = self._poles(chance, start, nodes) if poles is None else poles
-                poles = self._poles(chance, min(stop, len(out) - 1), nodes)
-                gains = _window(before | poles)
+                before = self._poles(chance, start * nodes) if poles is None else poles
+                poles = self._poles(chance, min(stop, len(out) - 1) * nodes)
+                gains = window(before | poles, _BAND // 2)
             phases = np.flatnonzero(gains)
             count = max(1, _BAND_VALUES // (len(phases) * time.order * nodes))
             for low in range(start, stop, count):
                 part = slice(low, min(low + count, stop))
                 series = self._series(chance, slice(part.start * nodes, part.stop * nodes), phases)
                 cells = self._invert(series * gains[phases, None, None], phases)
+                cells[:, 0] += self._frame.windowed / time.scheme.basis(np.zeros(1))[0, 0]
                 cells = cells.reshape(*self.shape, -1, nodes).transpose(2, 3, 0, 1)
                 if weights is not None:
                     cells = weights[part] @ cells.reshape(len(cells), nodes, -1)
@@ -205,6 +198,7 @@ class _Columns:
             for j in range(0, len(columns), across):
                 tile = partial(_take, some, columns[j : j + across])
                 values[i : i + down, j : j + across] = chance(tile)
+        values -= self._frame.windowed  # b - 1 has no pole at s = 0, which saves a window
         return self._weights[phases] @ values.reshape(height, -1, order).transpose(1, 2, 0)
 
     def _invert(self, series: np.ndarray, phases: np.ndarray) -> np.ndarray:
@@ -219,29 +213,11 @@ class _Columns:
             cells = fft.ifft(whole, axis=0, overwrite_x=True)[kept]
         return cells * np.exp(time.damping * kept)[:, None, None]
 
-    def _poles(self, chance: Callable[[Take], np.ndarray], angle: int, nodes: int) -> np.ndarray:
-        """Whether each phase of s bears on the horizon, at one phase of θ."""
-        time, phases = self._frame.time, np.arange(self._frame.time.phases)
-        series = self._series(chance, slice(angle * nodes, (angle + 1) * nodes), phases)
-        series = series.reshape(len(phases), -1)
-        look = np.exp(-0.5 * ((phases / time.cells - 1) / _LOOK) ** 2)
-        content = np.abs(fft.fft(fft.ifft(series, axis=0) * look[:, None], axis=0)).max(axis=1)
-        size = np.abs(series).max(axis=1)
-        return (content > _NEGLIGIBLE * size.max()) | (size == size.max())
-
-
-def _window(needed: np.ndarray) -> np.ndarray:
-    """Gains that are 1 on the needed phases, and fall smoothly to 0."""
-    reach = math.ceil(_EDGE / _LOOK)
-    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / _EDGE) ** 2)
-    wrapped = np.pad(needed, _MARGIN + reach, "wrap")
-    flat = np.convolve(wrapped, np.ones(2 * _MARGIN + 1), "valid") > 0
-    return np.convolve(flat, bell / bell.sum(), "valid")
-
-
-def _shaped(point: Point, shape: tuple[int, int]) -> Point:
-    factors = point.factors and {d: z.reshape(shape) for d, z in point.factors.items()}
-    return replace(point, s=point.s.reshape(shape), factors=factors)
+    def _poles(self, chance: Callable[[Take], np.ndarray], column: int) -> np.ndarray:
+        """Whether each phase of s bears on the horizon, at one value of θ."""
+        time = self._frame.time
+        series = self._series(chance, slice(column, column + 1), np.arange(time.phases))
+        return needed(series[:, :, 0], time.cells, 1 / time.damping)
 
 
 def _take(rows: slice, columns: np.ndarray, x: Any) -> Any:
