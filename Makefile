@@ -35,6 +35,7 @@ bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks.compare
 	$(BIN)/python -m benchmarks.large
 	$(BIN)/python -m benchmarks.growth
+	$(BIN)/python -m benchmarks.risk
 
 clean:
 	rm -rf out build dist .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache

@@ -181,7 +181,8 @@ class Accrual:
             start={first[state]: p for state, p in self.start.items()},
             moves=[*self.moves, *(move for move, _ in copies)],
             lumps=[*self.lumps, *(lump for _, lump in copies)],
-            clocks=self.clocks | {aged[x]: residual(self.clocks[x], age) for x, age in ages.items()},
+            clocks=self.clocks
+            | {aged[x]: residual(self.clocks[x], age) for x, age in ages.items()},
             rates=self.rates | {copy: self.rates[state] for state, copy in first.items()},
             ages={},
         )._reachable()

@@ -57,9 +57,9 @@ class Axis:
     def scheme(self) -> Scheme:
         return Scheme(self.order)
 
-    def finer(self) -> Axis:
-        """The next resolution."""
-        higher = [order for order in ORDERS if order > self.order]
+    def finer(self, gain: float = 1.0) -> Axis:
+        """The next resolution, with more than `gain` times the coefficients."""
+        higher = [order for order in ORDERS if order > gain * self.order]
         return replace(self, order=higher[0]) if higher else replace(self, step=self.step / 2)
 
     def angles(self, half: bool) -> np.ndarray:

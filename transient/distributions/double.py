@@ -20,11 +20,11 @@ from transient.distributions.tails import Pair, Tail
 # falls only as the square of the order.
 _MARGIN = 2.0
 _ROUNDING = 1e-14  # of a probability, before the two axes' growth, which the differences show
-_AXES = ("time", "total")
 _ZOOM = 6  # a patch answers for the totals down to this share of its reach; less gets a new patch
 _TRIALS = 12  # totals at which a patch is judged besides those asked for,
 _LOOSER = 30  # to a tolerance so many times wider
-_STALLED = 3  # refinements in a row that do not halve the error, after which it is rounding
+_STALLED = 3  # refinements in a row that gain too little, after which the error is rounding
+_GAIN = 0.9  # what one must leave of the error. A kink inside a cell leaves more than half
 _MOST_PATCHES = 12
 _GAUSS = leggauss(8)  # on each pair of cells, for the area under the tail
 
@@ -48,7 +48,7 @@ class _Patch:
         coarse, fine = self.pairs[axis]
         frame = coarse.frame
         aside = frame.total.step / frame.total.order
-        if frame.split and axis == "time":
+        if frame.split and axis != "total":
             aside = min(frame.time.step / frame.time.order, self.reach / _ZOOM)
         # On an edge the value comes from the left.
         right = np.where(frame.total.on_edge(x), -aside / 2, aside / 3)
@@ -60,7 +60,7 @@ class _Patch:
     def error(self, x: np.ndarray, inclusive: bool = False) -> np.ndarray:
         frame = self.best.frame
         floor = np.exp(-frame.time.decay) + np.exp(-frame.total.decay) + _ROUNDING
-        return floor + _MARGIN * sum(self.change(axis, x, inclusive) for axis in _AXES)
+        return floor + _MARGIN * sum(self.change(axis, x, inclusive) for axis in self.pairs)
 
 
 class Patchwork(Tail):
@@ -69,6 +69,9 @@ class Patchwork(Tail):
     def __init__(self, kernel: Kernel, horizon: float, tol: float, budget: Budget) -> None:
         self._kernel, self._horizon, self._tol, self._budget = kernel, horizon, tol, budget
         self._patches: list[_Patch] = []
+        # A kink across the cells is blurred by both axes, and refining one alone may not show it.
+        rough = any(stay.rough for stay in kernel.stays)
+        self._axes = ("both",) if rough else ("time", "total")
         accrual = kernel.accrual
         self.most = np.inf if any(accrual.lumps) else horizon * max(accrual.rates.values())
         """No total is larger."""
@@ -158,13 +161,13 @@ class Patchwork(Tail):
 
         best = Sheet(kernel, first_frame(kernel, self._horizon, reach, budget.left), budget)
         pairs = {}
-        for axis in _AXES:
+        for axis in self._axes:
             pairs[axis] = best, (best := self._finer(best, axis))
         patch, least, stalled = _Patch(best, pairs), np.inf, 0
         with suppress(NoRoute):
             while (miss := (patch.error(x) / allowed).max()) > 1 and stalled < _STALLED:
-                least, stalled = (miss, 0) if miss < least / 2 else (least, stalled + 1)
-                axis = max(_AXES, key=lambda axis: (patch.change(axis, x) / allowed).max())
+                least, stalled = (miss, 0) if miss < _GAIN * least else (least, stalled + 1)
+                axis = max(self._axes, key=lambda axis: (patch.change(axis, x) / allowed).max())
                 best = self._finer(patch.best, axis)
                 patch = _Patch(best, patch.pairs | {axis: (patch.best, best)})
         self._patches.append(patch)

@@ -112,17 +112,21 @@ class Kernel:
                 raise NoRoute(f"more than {MOST_SHARED} states keep one clock running")
             own = [(move, lump) for move, lump in inner if move.source in states]
             race = Race([accrual.clocks[name] for name in accrual.races[root]])
-            yield Stay(accrual, race, members, self._sides(states, own), own)
+            yield Stay(accrual, race, members, self._sides(states, own, race), own)
 
-    def _sides(self, states: list[str], inner: list[tuple[Move, float]]) -> list[Side]:
+    def _sides(self, states: list[str], inner: list[tuple[Move, float]], race: Race) -> list[Side]:
         rates = self.accrual.rates
-        if not self.split:
-            return [Side(states, 1.0, min(rates[state] for state in states))]
+        levels = {rates[state] for state in states}
         crossed = {rates[x.source] for x, _ in inner if rates[x.source] != rates[x.target]}
-        if len(crossed) > 1:
+        if self.split and len(crossed) > 1:
             raise TwoWayCrossing
-        order = [*crossed, *(1 - rate for rate in crossed)] or [rates[states[0]]]
-        return [Side([x for x in states if rates[x] == rate], 1 - rate, rate) for rate in order]
+        simple = len(levels) == 2 and len(crossed) == 1 and not any(lump for _, lump in inner)
+        if not (self.split or (simple and race.random is None)):
+            return [Side(states, 1.0, min(levels))]
+        return [
+            Side([x for x in states if rates[x] == rate], 1 - rate * self.split, rate)
+            for rate in [*crossed, *(levels - crossed)]
+        ]
 
     def _rows(self, spent: Spent, s: Any, theta: Any, marks: dict[float, Any]) -> dict[Any, Row]:
         accrual = self.accrual

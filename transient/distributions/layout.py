@@ -103,6 +103,7 @@ def _time_needs(kernel: Kernel, horizon: float) -> _Needs:
 def _total_needs(kernel: Kernel, reach: float) -> _Needs:
     accrual, sharp = kernel.accrual, _sharp_states(kernel)
     jumps, corners, periods = set[float](), set[float](), []
+    longest = reach / _FEWEST_IN_TOTAL
     # The least deviation that one stay of random length adds. It blurs anything much shorter.
     blur = [
         rate / leaving
@@ -111,6 +112,9 @@ def _total_needs(kernel: Kernel, reach: float) -> _Needs:
     ]
     for stay, side in _sides(kernel):
         law, excess = stay.race.random, max(accrual.rates[x] for x in side.states) - side.rate
+        if len(stay.sides) > 1 and not kernel.split:  # to keep the crossing's pole in phase
+            gap = abs(stay.sides[0].rate - stay.sides[1].rate)
+            longest = min(longest, gap / max(_leaving_rate(kernel, x) for x in stay.states))
         if excess:
             corners |= {excess * d for d in stay.race.delays} if not side.rate else set()
         for delay in stay.race.delays if side.rate else ():
@@ -127,7 +131,12 @@ def _total_needs(kernel: Kernel, reach: float) -> _Needs:
         (jumps if {move.source, move.target} <= sharp else corners).add(lump)
         periods.append(lump)
     visible = [x for x in periods if x and x >= min(blur, default=0)]
-    return _Needs(jumps, corners, min([reach / _FEWEST_IN_TOTAL, *(2 * x for x in visible)]))
+    return _Needs(jumps, corners, min([longest, *(2 * x for x in visible)]))
+
+
+def keeps_calendar(kernel: Kernel, stay: Stay) -> bool:
+    """Whether a stay's delays may still show as kinks in time after many stays."""
+    return any(_recurs(kernel, side, d) for side in stay.sides for d in stay.race.delays)
 
 
 def _sides(kernel: Kernel) -> list[tuple[Stay, Side]]:

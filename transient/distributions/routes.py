@@ -11,12 +11,14 @@ from transient.distributions.accrual import Accrual, NoRoute
 from transient.distributions.counts import count_law
 from transient.distributions.double import Patchwork
 from transient.distributions.kernel import Kernel, TwoWayCrossing
+from transient.distributions.layout import keeps_calendar
 from transient.distributions.moments import Moments
 from transient.distributions.sheet import Budget
 from transient.distributions.tails import Scaled, Steps, Tail
 
 WORK = 6e6
 """The default budget of a double inversion, in rough microseconds."""
+_CHEAP = 2.0  # microseconds for a value; a law without a closed form at s + θ takes longer
 _DEVIATIONS = 5.0  # beyond the mean, to which the first patch reaches
 
 
@@ -80,15 +82,30 @@ def exact_law(
         own.lumps[:] = map(float, np.round(own.lumps))
         tail, evaluations = count_law(Kernel(own, False), horizon, moments, tol, most)
         return Exact(Scaled(tail, offset, form.scale, mean), "generating function", evaluations)
-    try:
-        kernel = Kernel(own, not any(own.lumps) and set(own.rates.values()) == {0, 1})
-    except TwoWayCrossing:
-        kernel = Kernel(own, False)
-    budget = Budget.of(kernel, WORK, most)
-    tail = Patchwork(kernel, horizon, tol, budget)
     reach = _reach(moments) or horizon * max(own.rates.values())
-    tail.cover(reach, rest, (asked - offset) / form.scale)
-    return Exact(Scaled(tail, offset, form.scale, mean), "double inversion", budget.used)
+    for kernel in _kernels(own):
+        budget = Budget.of(kernel, WORK, most)
+        tail = Patchwork(kernel, horizon, tol, budget)
+        try:
+            tail.cover(reach, rest, (asked - offset) / form.scale)
+        except NoRoute as error:
+            refusal = error
+        else:
+            return Exact(Scaled(tail, offset, form.scale, mean), "double inversion", budget.used)
+    raise refusal
+
+
+def _kernels(accrual: Accrual) -> list[Kernel]:
+    """Those to try, in order. Stopping the time keeps delays apart, but not a calendar's."""
+    joint = Kernel(accrual, False)
+    if any(accrual.lumps) or set(accrual.rates.values()) != {0, 1}:
+        return [joint]
+    try:
+        split = Kernel(accrual, True)
+    except TwoWayCrossing:
+        return [joint]
+    calendar = any(stay.rough and keeps_calendar(joint, stay) for stay in joint.stays)
+    return [joint, split] if calendar and joint.cost < _CHEAP else [split]
 
 
 def _reach(moments: Moments) -> float:

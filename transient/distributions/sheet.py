@@ -27,6 +27,7 @@ _BAND = 32  # phases of θ that share a window of s
 _BAND_VALUES = 1 << 22  # the most values that are held for one band
 _WINDOWED_FROM = 400  # phases of s, from which a window saves more than its search costs
 _WINDOW = 200  # about as many phases as a window holds
+_NEARLY_TWICE = 1.7
 _FFT_COST = 30  # products in a matrix multiplication, for one entry of an FFT
 _SUM_COST = 0.03  # rough microseconds to weigh and transform one value
 
@@ -80,6 +81,11 @@ class Frame:
         return columns * rows * self.time.order
 
     def finer(self, axis: str) -> Frame:
+        """Finer in "time", in "total", or about twice as fine in "both"."""
+        if axis == "both":
+            return Frame(
+                self.time.finer(_NEARLY_TWICE), self.total.finer(_NEARLY_TWICE), self.split
+            )
         return replace(self, **{axis: getattr(self, axis).finer()})
 
 

@@ -66,7 +66,7 @@ def invert_at(
     gains = window(needed(whole, axis.cells))[: len(mixtures)]
     used = best.evaluations + len(mixtures) * axis.order
     for order in ORDERS[1:]:
-        count = np.count_nonzero(gains) * order
+        count = int(np.count_nonzero(gains)) * order
         if best.meets(tol) or (order > ORDERS[1] and used + count > left):
             break
         value, used = _sum(transform, curves, replace(axis, order=order), gains)[0], used + count

@@ -138,6 +138,11 @@ class Stay:
     def states(self) -> list[str]:
         return [state for side in self.sides for state in side.states]
 
+    @property
+    def rough(self) -> bool:
+        """Whether a delay runs through states of different rates, so that kinks cross the cells."""
+        return bool(self.race.delays) and len({self.accrual.rates[x] for x in self.states}) > 1
+
     def varies(self, side: Side) -> bool:
         """Whether the side's generator depends on θ."""
         excess = any(self.accrual.rates[state] > side.rate for state in side.states)
@@ -195,8 +200,9 @@ class Stay:
     ) -> Iterator[tuple[Callable[[Take], list[Any]], dict[tuple[str, str], Any]]]:
         """From mode a of the first side to mode b of the second: (g(a) - g(b)) / (b - a).
 
-        The pole at a = b cancels only if the delay factors are exp(-s d) itself. So they are not
-        set freely here, unless θ is infinite.
+        The pole at a = b cancels only where the delay factors are exp(-s d) itself. If the time
+        runs on both sides, it lies at a low θ, where they are. Otherwise it lies along s = θ, so
+        they are not set freely, unless θ is infinite.
         """
         (first, second), (before, after) = self.sides, variant
         rates = np.zeros((len(first.states), len(second.states)))
@@ -208,11 +214,11 @@ class Stay:
         coupling = before.left @ rates @ after.right
         ends = [
             [
-                (self._point(side, grid, False).s + rate, self._values(side, rate, grid, free))
+                (self._discount(side, grid) + rate, self._values(side, rate, grid, free))
                 for rate in modes.rates
             ]
             for side, modes in zip(self.sides, variant, strict=True)
-            for free in [grid.infinite and self._free(side)]
+            for free in [self._timed or (grid.infinite and self._free(side))]
         ]
         for i, j in np.argwhere(coupling).tolist():
             weights = self._weights(
@@ -220,6 +226,15 @@ class Stay:
             )
             if weights:
                 yield _divided_difference(*ends[0][i], *ends[1][j]), weights
+
+    @property
+    def _timed(self) -> bool:
+        """Whether the time runs on every side."""
+        return all(side.clock for side in self.sides)
+
+    def _discount(self, side: Side, grid: Grid) -> Any:
+        """That of a side, without what both sides have."""
+        return grid.time.s if side.clock and not self._timed else side.rate * grid.mark.s
 
     def _weights(
         self, source: Side, target: Side, right: np.ndarray, left: np.ndarray
@@ -238,7 +253,11 @@ class Stay:
         A side that is left only by crossing makes no jump, and then agrees best with the crossing.
         """
         leaves = (x for state in side.states for x, _ in self.accrual.leaving[state] if x.clock)
-        return len(self.sides) == 1 or any(move.target not in side.states for move in leaves)
+        return (
+            self._timed
+            or len(self.sides) == 1
+            or any(move.target not in side.states for move in leaves)
+        )
 
     def _point(self, side: Side, grid: Grid, free: bool) -> Point:
         time, mark = grid.time, grid.mark

@@ -37,7 +37,9 @@ def test_the_summary_answers_in_words(transient):
 
 
 def test_a_mission_is_printed_and_drawn(transient, tmp_path):
-    status, out, _ = transient("mission", examples()["contract"], "--out", tmp_path, "--formats=png")
+    status, out, _ = transient(
+        "mission", examples()["contract"], "--out", tmp_path, "--formats=png"
+    )
     assert status == 0 and "In the long run" in out and (tmp_path / "mission.png").exists()
 
 

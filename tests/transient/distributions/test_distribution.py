@@ -122,10 +122,10 @@ def test_a_calendar_that_runs_through_the_downtime():
         Transition("up", "down", rate=0.01),
         *(Transition(state, "up", clock="test") for state in ("up", "down")),
     ]
-    x = np.array([0, 10, 60, 99])
+    x = np.array([0, 10, 60, 80])
     model = diagram(moves, ["up"], clocks={"test": Fixed(100)})
-    risk = distribution(model, DOWN, 200, at=x, tol=1e-3, max_evaluations=2_000_000)
-    assert_honest(risk, np.exp(-2 + x / 100) * (1 + x / 100), 1e-3)
+    risk = distribution(model, DOWN, 200, at=x, tol=1e-5)
+    assert_honest(risk, np.exp(-2 + x / 100) * (1 + x / 100), 1e-5)
 
 
 def test_a_count_of_instant_repairs_is_poisson():
@@ -159,7 +159,11 @@ def test_equal_rates_under_one_clock_match_its_stages():
 
 @pytest.mark.parametrize("rate", [0, 0.03])
 def test_the_moments_of_a_profit_solve_their_differential_equations(rate):
-    q, r, c = np.array([[-0.1, 0.1], [0.5, -0.5]]), np.diag([10.0, -3]), np.array([[0, -40], [0, 0]])
+    q, r, c = (
+        np.array([[-0.1, 0.1], [0.5, -0.5]]),
+        np.diag([10.0, -3]),
+        np.array([[0, -40], [0, 0]]),
+    )
     zero, eye = np.zeros((2, 2)), np.eye(2)
     system = np.block(
         [
