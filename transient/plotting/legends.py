@@ -13,8 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
 from matplotlib.path import Path
+from matplotlib.transforms import offset_copy
 
-_EXPONENT = 24  # points, for ×10⁻⁵
+_EXPONENT = 9  # points, the height of ×10⁻⁵
 _PLACES = (
     "upper right",
     "lower right",
@@ -107,16 +108,16 @@ def _place(ax: Axes, entries: _Entries, above: bool) -> Legend:
                 if _fits(made, outlines):
                     made.entries = entries
                     return made
-    # The power of ten of a right-hand scale sits over that corner.
-    right = 1 - (len(_twins(ax)) > 1) * _EXPONENT * ax.figure.dpi / 72 / ax.bbox.width
-    over = {"loc": "lower right", "bbox_to_anchor": (right, 1.02), "borderaxespad": 0}
+    # The power of ten of a right-hand scale sits over that corner, so the legend goes above it.
+    clear = _EXPONENT * any(_has_exponent(twin) for twin in _twins(ax) if twin is not ax)
+    corner = offset_copy(ax.transAxes, whole_figure(ax), y=clear, units="points")
+    over = {"loc": "lower right", "bbox_to_anchor": (1, 1.02), "borderaxespad": 0}
+    over["bbox_transform"] = corner
     for columns in range(min(count, 6), 0, -1):
         made = entries.build(ax, ncols=columns, **over)
-        if (
-            made.get_window_extent().width <= (right - 0.12) * ax.bbox.width
-        ):  # an exponent sits on the left
+        if made.get_window_extent().width <= 0.88 * ax.bbox.width:  # an exponent sits on the left
             break
-    lift = made.get_window_extent().height * 72 / ax.figure.dpi + 8
+    lift = made.get_window_extent().height * 72 / ax.figure.dpi + 8 + clear
     for side in ("left", "center", "right"):
         if words := ax.get_title(side):
             ax.set_title(words, loc=side, pad=lift)
@@ -134,6 +135,11 @@ def _fits(made: Any, outlines: list[tuple[Path, bool]]) -> bool:
 def _outlines(ax: Axes) -> list[tuple[Path, bool]]:
     """What is drawn on the axes and on their twins."""
     return [outline for layer in _twins(ax) for outline in _obstacles(layer)]
+
+
+def _has_exponent(ax: Axes) -> bool:
+    ax.get_yticklabels()  # settles the formatter
+    return bool(ax.yaxis.get_major_formatter().get_offset())
 
 
 def _twins(ax: Axes) -> list[Axes]:

@@ -23,6 +23,7 @@ from transient.models.state_diagram import StateDiagram
 from transient.symbolic.sheet import Expr, LawFunction, Number, Sheet
 
 _HIGHEST_POWER = 4  # a higher one is named, so that no polynomial of that degree is factored
+_SHARED = ", and others of that value"
 _NO_CLOSED_FORM = "so the transforms have no closed form. Solve it in numbers, with `run`."
 
 
@@ -216,6 +217,11 @@ class Reading:
             assert shown
             name, number = f"{letter}_{index}".replace(",", "_"), Number(amount, meaning)
             self._named[letter, amount] = self.sheet.number(name, shown.sub(index), number)
+        elif not (known := self.sheet.numbers[self._named[letter, amount]]).meaning.endswith(
+            _SHARED
+        ):
+            shared = Number(amount, known.meaning + _SHARED)
+            self.sheet.numbers[self._named[letter, amount]] = shared
         return self._named[letter, amount]
 
     def _is_rate(self, clock: int, general: bool) -> bool:

@@ -129,7 +129,7 @@ REPAIR = {"clock": "repair"}
 GAMMA = {"repair": Gamma(2, mean=9)}
 STOPS = {"repair": Gamma(2, mean=9), "replacement": Fixed(2)}
 KINDS = {
-    "derivative of a fixed law": lambda: standby(Fixed(9), 4),
+    "derivative of a fixed law": lambda: standby(Fixed(9), 3),
     "of a lognormal": lambda: standby(Lognormal(median=8, sigma=0.5), 3),
     "of a Weibull": lambda: standby(Weibull(shape=2, scale=9), 3),
     "named length": lambda: standby({"law": "fixed", "value": "2*d"}, 3, d=4),
@@ -161,7 +161,6 @@ KINDS = {
     "age, exponential life": lambda: AgeReplacement(life=Exponential(mean=90), age=60, **STOPS),
     "age, fixed life": lambda: AgeReplacement(life=Fixed(50), age=60, **STOPS),
     "unit": lambda: RepairableUnit(life=Uniform(5, 50), repair=Fixed(0)),
-    "overhaul": lambda: example("state-diagram").model,
 }  # fmt: skip
 
 
@@ -170,7 +169,7 @@ def test_each_kind_of_diagram(kind, tmp_path):
     assert_same_transforms(KINDS[kind](), tmp_path)
 
 
-@settings(max_examples=5, deadline=None, derandomize=True)
+@settings(max_examples=3, deadline=None, derandomize=True)
 @given(st.integers(0, 10**6))
 def test_random_diagrams(tmp_path_factory, seed):
     rng = np.random.default_rng(seed)

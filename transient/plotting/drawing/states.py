@@ -49,9 +49,13 @@ def outline(diagram: StateDiagram, notation: Notation) -> Outline:
     links = []
     for (source, target, clock, restart, minimal), amounts in alike.items():
         amount = joined(" + ", [_amount(x, notation) for x in amounts])
-        words = [amount] if clock is None else [_clock(clock, diagram, notation), amount]
+        words = [amount]
+        if clock is not None:
+            words.insert(
+                0, Phrase(_clock(clock, notation), " (resumes)" * (clock in diagram.resume))
+            )
         words = [x for x in words if x != "1" or clock is None] + [Phrase("minimal")] * minimal
-        words += [Phrase("restarts ", _clock(name, diagram, notation)) for name in restart]
+        words += [Phrase("restarts ", _clock(name, notation)) for name in restart]
         links.append(Link(source, target, joined(", ", words), clock is not None))
     start: Mapping[str, Any] = diagram.start if isinstance(diagram.start, Mapping) else {}
     for i in graph.starts:
@@ -65,9 +69,9 @@ def _state(name: str, notation: Notation) -> Phrase:
     return joined(": ", [symbol, words])
 
 
-def _clock(name: str, diagram: StateDiagram, notation: Notation) -> Phrase:
+def _clock(name: str, notation: Notation) -> Phrase:
     words, symbol = notation.clock(name)
-    return Phrase(symbol or words or name, " (resumes)" * (name in diagram.resume))
+    return Phrase(symbol or words or name)
 
 
 def _amount(amount: float | str, notation: Notation) -> Phrase:
