@@ -69,7 +69,10 @@ class Course:
 
     def transform(self, s: complex) -> np.ndarray:
         """The curves' Laplace transforms at one s with Re s > 0."""
-        x = Resolvent(self._equations, s if s.imag else s.real).solve(self.chain.start)
+        s = s if s.imag else s.real
+        x = Resolvent(self._equations, s).solve(self.chain.start)
+        # At a small s rounding goes into the total, which is known: s Σx + x·leak = 1.
+        x /= x @ (s + self.chain.leak)
         return np.append(x @ self.chain.rewards, x @ self.chain.leak / s)
 
     @cached_property

@@ -178,6 +178,12 @@ def test_a_queue_of_100_000_states():
     assert model.indices()["mttf"] == np.inf  # about 2^5000
 
 
+def test_a_tiny_discount_rate_keeps_the_present_value():
+    model = StateDiagram.from_generator(birth_and_death(60, 1.0, 2.0), measures={"idle": [0]})
+    profit = solve(model, 1, rewards={"idle": 1}, discount_rate=1e-14).profit
+    assert profit.present_value == pytest.approx(0.5e14, rel=1e-12)
+
+
 def test_erlang_clocks_become_rates():
     def queue(law):
         arrivals = [Transition(i, i + 1, rate=0.3) for i in range(59)]
