@@ -296,7 +296,7 @@ class StateDiagram(Model):
         if not self._fails:
             steady.pop("failures", None)  # a set of states may have that name
         if "availability" in graph.sets:
-            stops = self._stops.long_run(self._level) if self._stops else steady["failures"]
+            stops = self._stops.long_run(self._level) if self._stops else steady.get("failures", 0)
         found = {"mttf": self._long_run(True)[1]} if self._fails else {}
         cycle = cycle_indices(steady, stops).items()
         return found | {name: x for name, x in cycle if name not in steady}

@@ -30,6 +30,13 @@ def test_any_matrix_gives_the_two_state_unit(form):
     assert list(model.transitions)[1] == Transition("down", "up", rate=4, counts="repairs")
 
 
+@pytest.mark.parametrize("size", [2, 50])
+def test_a_chain_without_moves_stays_up(size):
+    solution = solve(StateDiagram.from_generator(np.zeros((size, size)), **UP), 5)
+    assert solution["availability"].cumulative == pytest.approx(5)
+    assert solution.indices["mean_up_time"] == np.inf
+
+
 def test_a_generator_is_saved_and_reopened(tmp_path):
     matrix = units.generator(np.linspace(0.01, 0.02, 6), np.linspace(0.1, 0.2, 6), crews=2)
     model = StateDiagram.from_generator(matrix, counts={"moves": matrix}, **UP)
