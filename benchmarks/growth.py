@@ -129,7 +129,7 @@ def plant_scale() -> None:
         "every figure": save_figures,
         "every table": lambda solution, folder: solution.save(folder),
     }
-    for years in (1, 10):
+    for years in (1, 3):
         solution = solve(study.model, np.linspace(0, years * YEAR, 1001), rewards=study.rewards)
         for label, job in jobs.items():
             with tempfile.TemporaryDirectory() as folder:
