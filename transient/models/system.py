@@ -31,7 +31,10 @@ MOST_COMPONENTS = 20_000
 FEW_COMPONENTS = 24
 """Up to so many, their own unavailability and failures are reported without being asked for."""
 _STATES = ("availability", "unavailability")
-_SIMULATED = Measure("probability", "No failure of the system so far; by simulation only", "R")
+_SIMULATED = {
+    "reliability": Measure("probability", "No failure so far; by simulation only", "R"),
+    "unreliability": Measure("probability", "A failure so far; by simulation only", "F"),
+}
 _NET = Measure("other", "Failures that stop the system, less those that start it", "W")
 
 
@@ -229,10 +232,10 @@ class System(TimeDomain):
         if all("failures" in own for own in inner.values()):
             coherent = self._opened.coherent
             found["failures"] = STANDARD_MEASURES["failures"] if coherent else _NET
-            found |= {"reliability": _SIMULATED} if coherent else {}
+            found |= _SIMULATED if coherent else {}
         for part, own in inner.items():
             for name, x in ({state: found[state] for state in _STATES} | own).items():
-                if x is not _SIMULATED:
+                if x is not _SIMULATED.get(name):
                     found[f"{part}.{name}"] = Measure(x.kind, f"{part}: {x.description}")
         return found
 
@@ -241,7 +244,9 @@ class System(TimeDomain):
 
     def usual_measures(self, simulated: bool = False) -> list[str]:
         """The system's own. In a solution of a small one, also what each component brings."""
-        names = [*_STATES, "failures", *["reliability"] * simulated]
+        names = [*_STATES, "failures"]
+        if simulated:
+            names = [*names, *_SIMULATED] if self._opened.coherent else names[:-1]
         if not simulated and len(self.components) <= FEW_COMPONENTS:
             parts = (name for name, x in self.components.items() if kind_of(x) != "basic-event")
             names += [f"{part}.{name}" for part in parts for name in CARRIED]
@@ -269,7 +274,7 @@ class System(TimeDomain):
         return [(x.model, sorted(own & x.described.keys())) for x, own in wanted.items() if own]
 
     def own_curves(self, request: Request) -> Answer:
-        if "reliability" in (*request.names, *request.rewards):
+        if not _SIMULATED.keys().isdisjoint([*request.names, *request.rewards]):
             raise InputError(
                 "measures: a system's reliability does not follow from its components' curves. "
                 "`simulate` estimates it, and the summary of a solution gives a lower bound."
@@ -287,6 +292,7 @@ class System(TimeDomain):
             own = {"availability": 1 - down, "unavailability": down, "failures": failures}
             steady |= {prefix + name: x for name, x in own.items()}
         steady["reliability"] = 0.0 if steady["failures"] > 0 else math.nan
+        steady["unreliability"] = 1 - steady["reliability"]
         return {name: steady[name] for name in self._measures}
 
     def steady_state(self) -> dict[str, float]:

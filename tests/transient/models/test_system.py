@@ -274,3 +274,12 @@ def test_the_figure_of_importance_draws_the_definition():
     np.testing.assert_allclose(drawn, down(0.2, 1, t), rtol=1e-8)
     with pytest.raises(InputError, match="system"):
         importance(markov(1, 1), 1)
+
+
+def test_a_structure_with_xor_has_net_failures():
+    parts = {"a": markov(0.1, 1), "b": markov(0.4, 0.1)}
+    system, t = System(fails="a xor b", components=parts), np.array([1.0, 9.0])
+    a, b = down(0.1, 1, t), down(0.4, 0.1, t)
+    net = 0.1 * (1 - a) * (1 - 2 * b) + 0.4 * (1 - b) * (1 - 2 * a)
+    np.testing.assert_allclose(solve(system, t)["failures"].value, net, rtol=1e-9)
+    assert simulate(system, t, runs=2000, workers=1).compare().agree

@@ -20,14 +20,22 @@ from transient.engines.answers import (
     Request,
     complement,
 )
-from transient.engines.structure.components import CARRIED, SHARE, Component, Fitted, start_together
+from transient.engines.structure.components import (
+    CARRIED,
+    DEAR,
+    SHARE,
+    Component,
+    Fitted,
+    start_together,
+)
 from transient.engines.structure.decision import decide
 from transient.engines.structure.gates import Structure
 from transient.engines.structure.trace import LEFT, Samples, Trace, merged
 
 METHOD = "decision diagram"
 _AT_ONCE = 1 << 20  # components times cases whose inputs are held together
-_MOST_SOLVES = 4  # of a dear component, to refine its trace
+_CHEAP = 10 * DEAR  # evaluations of all the components
+_MOST_SOLVES = 5  # of a dear component, to refine its trace
 # If the components' errors add up to too much, they are asked for this share of the tolerance,
 _TIGHTER = 1e-3
 # but for no less than this.
@@ -67,10 +75,15 @@ class Assembly:
 
     def answer(self, request: Request) -> Answer:
         """The measures and the profit."""
-        best, excess = _Solve(self, request, request.tol).refined()
+        best, floors = _Solve(self, request, request.tol).refined()
+        excess = best.excess(request.t, request.tol, floors)
         tighter = max(_TIGHTER * request.tol, _TIGHTEST)
-        if 1 < excess < request.tol / tighter and best.evaluations and not best.message:
-            second, less = _Solve(self, request, tighter).refined()
+        # Dear solves are repeated only for the values: new traces would cost several each.
+        values = replace(best, curves={k: x * [[1], [1], [1], [0]] for k, x in best.curves.items()})
+        worth = best.evaluations < _CHEAP or values.excess(request.t, request.tol, floors) > 1
+        if 1 < excess < request.tol / tighter and best.evaluations and worth and not best.message:
+            second, floors = _Solve(self, request, tighter).refined()
+            less = second.excess(request.t, request.tol, floors)
             if less < excess:  # its components may have missed a tolerance that was not the user's
                 best, excess = replace(second, message=""), less
         if excess <= 1 or best.message:
@@ -105,8 +118,8 @@ class _Solve:
             for x, names in own.items()
         }
 
-    def refined(self) -> tuple[Answer, float]:
-        """The answer and its `excess`, with more solves of the components while they help."""
+    def refined(self) -> tuple[Answer, dict[str, float]]:
+        """The answer and its curves' floors, with more solves of the components while they help."""
         for solves_left in range(_MOST_SOLVES, -1, -1):
             answer, floors = self._answer()
             excess = answer.excess(self.request.t, self.request.tol, floors)
@@ -114,7 +127,7 @@ class _Solve:
                 break
             if not [x for x in self.traced if x.refine(self.inner)]:
                 break
-        return answer, excess
+        return answer, floors
 
     def _answer(self) -> tuple[Answer, dict[str, float]]:
         request, components = self.request, self.assembly.components

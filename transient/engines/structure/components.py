@@ -18,7 +18,7 @@ from transient.engines.answers import (
     complement,
 )
 from transient.engines.structure.cycles import LimitCycle, find_limit_cycle
-from transient.engines.structure.trace import Sampler, Samples, Trace, merged, sample_times
+from transient.engines.structure.trace import SAMPLES, Sampler, Samples, Trace, merged, sample_times
 
 CARRIED = ("unavailability", "failures")
 """The two curves that a system takes from a component."""
@@ -27,9 +27,13 @@ SHARE = 0.05
 # The first panels of an inverted curve, as shares of the horizon: even ones, and graded ones for
 # a power of t, which leave 4^-14 = 4e-9 of the horizon to the first.
 _FIRST_EDGES = np.r_[np.arange(1, 8) / 8, 4.0 ** -np.arange(2, 15)]
-_DEAR = 200_000  # evaluations of a transform: such a solve is repeated only if the system needs it
+DEAR = 200_000
+"""Evaluations of a transform: such a solve is repeated only if the system needs it."""
 _TOGETHER = 24  # components in one inversion
 _NO_MONEY: dict[str, Any] = {"rewards": {}, "discount_rate": 0.0}
+_SLIVER = 1e-4  # the narrowest panels, up to this share of the horizon,
+_LOOSER = 1e3  # are solved to so many times the tolerance,
+_LOOSEST = 1e-3  # or to this
 _REUSED = 4  # a trace serves horizons down to this part of its own
 
 
@@ -116,8 +120,8 @@ class Component:
             edges = merged([answer.breaks, _FIRST_EDGES * horizon * self.inverted], horizon)
             trace = Trace.on(edges, self._sampler(request, answer))
             self._kept.fitted = Fitted(trace, request.tol, answer)
-        if horizon and self.fitted and self.fitted.source.evaluations < _DEAR:
-            sample = self._sampler(request, self.fitted.source)
+        if horizon and self.fitted and self.fitted.source.evaluations < DEAR:
+            sample = self._refiner(request, self.fitted)
             trace = self.fitted.trace.resolved(sample, SHARE * request.tol)
             self._kept.fitted = replace(self.fitted, trace=trace)
         return answer
@@ -125,7 +129,7 @@ class Component:
     def refine(self, request: Request) -> bool:
         """Spend one more solve on the trace; False if it needs none."""
         assert self.fitted is not None
-        sample = self._sampler(request, self.fitted.source)
+        sample = self._refiner(request, self.fitted)
         if finer := self.fitted.trace.refined(sample, SHARE * request.tol):
             self._kept.fitted = replace(self.fitted, trace=finer)
         return finer is not None
@@ -144,6 +148,30 @@ class Component:
 
     def _sampler(self, request: Request, source: Answer) -> Sampler:
         return lambda t: _samples(self.answer(request, t), t, source)
+
+    def _refiner(self, request: Request, fitted: Fitted) -> Sampler:
+        """A sampler that asks less of the narrowest panels, which add little to a total.
+
+        They lie just after breaks, where the inverter would spend its whole budget on `tol`.
+        """
+        strict = self._sampler(request, fitted.source)
+        if not (fitted.source.evaluations and len(fitted.source.breaks)):
+            return strict
+        loose = self._sampler(
+            replace(request, tol=min(_LOOSER * request.tol, _LOOSEST)), fitted.source
+        )
+
+        def sample(t: np.ndarray) -> Samples:
+            width = np.ptp(t.reshape(-1, SAMPLES), axis=1)
+            order, narrow = np.argsort(width), np.zeros(len(width), bool)
+            narrow[order] = np.cumsum(width[order]) <= _SLIVER * fitted.trace.high[-1]
+            rows, narrow = np.empty((4, len(t), len(CARRIED))), np.repeat(narrow, SAMPLES)
+            for which, sampler in ((narrow, loose), (~narrow, strict)):
+                if which.any():
+                    rows[:, which] = sampler(t[which])
+            return Samples(*rows)
+
+        return sample
 
 
 def start_together(request: Request, wanted: Mapping[Component, list[str]], joined: Any) -> None:

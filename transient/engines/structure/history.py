@@ -89,11 +89,12 @@ class SystemProcess(Process):
     def __init__(self, subsystems: list[Subsystem], parts: Mapping[str, Process]) -> None:
         self.subsystems, self.parts = subsystems, parts
         self.tracks = {}
-        for prefix, _ in subsystems:
+        for prefix, structure in subsystems:
             self.tracks |= dict.fromkeys(
                 [f"{prefix}availability", f"{prefix}unavailability"], Track(level=1.0)
             )
-            self.tracks[f"{prefix}failures"] = Track(jump=1.0)
+            if structure.coherent:  # otherwise `failures` is a net figure, and no count
+                self.tracks[f"{prefix}failures"] = Track(jump=1.0)
         for part, process in parts.items():
             self.tracks |= {f"{part}.{name}": track for name, track in process.tracks.items()}
             self.tracks.setdefault(f"{part}.unavailability", Track(level=1.0))

@@ -20,16 +20,18 @@ from transient.numerics import legendre
 
 LEFT = 1 - 1e-12
 """A break times this is on its left side, for the inverter too."""
+SAMPLES = legendre.NODES + 2
+"""Of one panel."""
 _SAME = 1e-13  # edges that are this close, relatively, are one
 _NARROWEST = 1e-10  # a panel's width over its place: its nodes are still well apart in doubles
 _EARLIEST = 1e-24  # of the horizon: the narrowest panel at t = 0
 _RATIO = 4.0  # of graded panels: on [1, 4], 24 nodes hold any power of t to 3^-24 = 4e-12
 _MOST_LEVELS = 16  # of grading in one pass
-_EVEN_PARTS = 6  # of a panel whose roughness is not at one end
+_EVEN_PARTS = (4, 64)  # the fewest and most, of a panel whose roughness is not at one end
 _ONE_SIDED = 3.0  # the ratio of the misfits at the two ends that puts the roughness at one
 _NEW_PANELS = 50_000  # in one pass: 1.3 million samples
 MOST_PANELS = 400_000
-_MOST_PASSES = 24  # enough for `_EVEN_PARTS` to close in on a jump that was not declared
+_MOST_PASSES = 24  # enough to close in on a jump that was not declared
 _SAFETY = 2.0  # on the last coefficients, as a bound of all that follow
 _ROUNDING = 16 * EPS  # of a series, relative to its largest value
 _AT_ONCE = 1 << 19  # coefficients that are gathered together
@@ -95,7 +97,7 @@ class Trace:
     @classmethod
     def of(cls, low: np.ndarray, high: np.ndarray, samples: Samples, horizon: float) -> Trace:
         """From samples at `sample_times`."""
-        shape = (len(low), legendre.NODES + 2, -1)
+        shape = (len(low), SAMPLES, -1)
         value, error = samples.value.reshape(shape), samples.error.reshape(shape)
         inner, width = value[:, 1:-1], (high - low)[:, None]
         lost = ~np.isfinite(inner)  # a node that rounds to the place of an infinite density
@@ -187,9 +189,11 @@ class Trace:
         at_start, at_end = self.misfit[panels, :, curve].T
         side = (at_start > _ONE_SIDED * at_end) * 1 - (at_end > _ONE_SIDED * at_start)
         least = np.maximum(_NARROWEST * np.where(side > 0, low, high), _EARLIEST * self.high[-1])
-        # A bounded curve's error falls at least as fast as the width of the panel at the end.
-        levels = np.log(np.clip(np.minimum(excess, (high - low) / least), 1, None)) / np.log(_RATIO)
-        parts = np.where(side, np.minimum(levels, _MOST_LEVELS).astype(int) + 2, _EVEN_PARTS)
+        # The error of a square root falls as the width to the power 1.5; a pole takes more passes.
+        shrink = np.minimum(excess ** (1 / 1.5), (high - low) / least)
+        levels = np.log(np.maximum(shrink, 1)) / np.log(_RATIO)
+        even = np.clip(np.cbrt(excess), *_EVEN_PARTS)  # as for a jump in the second derivative
+        parts = np.where(side, np.minimum(levels, _MOST_LEVELS) + 2, even).astype(int)
         most = int(parts.max())
         while np.minimum(parts, most).sum() > _NEW_PANELS:
             most -= 1
