@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -124,6 +124,13 @@ class Transform(ABC):
     @abstractmethod
     def at(self, point: Point) -> Any:
         """The values: the point's broadcast shape, then any trailing axes."""
+
+    def partial_delays(self) -> Collection[float]:
+        """The delays whose factors `at` takes from the point at large |s| only.
+
+        With such a factor set freely, the values have a step where the formulas change.
+        """
+        return ()
 
     def impulses(self, point: Point) -> Any:
         """The part that a `regular` transform leaves out, shaped as `at`; None if there is none.

@@ -44,7 +44,9 @@ def after_a_delay(source: Source, horizon: float) -> np.ndarray:
     Such a pole shows once the delay factors are replaced by a small constant. One that is there
     without them too is cancelled between the terms, or has been seen already.
     """
-    delays = [d for d in source.controlled if d <= STANDARD.horizons * horizon]
+    partial = source.transform.partial_delays() if source.transform else ()  # a step looks alike
+    reach = STANDARD.horizons * horizon
+    delays = [d for d in source.controlled if d <= reach and d not in partial]
     growing = np.zeros(source.curves, bool)
     if not delays:
         return growing

@@ -100,6 +100,10 @@ class Curves(ByMeasure[Curve]):
     long_run_errors: dict[str, float] = field(default_factory=dict)
     """The estimated error of each steady state and index, if the model approximates some law."""
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open a pickle, which from version 0.1.0 has no `long_run_errors`."""
+        vars(self).update({"long_run_errors": {}} | state)
+
     def over_horizon(self) -> dict[str, float]:
         """The model's single figures over [0, the last time], such as `mean_unavailability`."""
         if not self.t.any():

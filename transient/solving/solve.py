@@ -75,6 +75,17 @@ class _Curves(Transform):
             columns.append(sum(totals[name] * r for name, r in self.rewards.items()) * integral)
         return columns if precise else _stack(columns, point)
 
+    def partial_delays(self) -> set[float]:
+        """The ends of laws that are transformed by quadrature."""
+        ends = (
+            p.end or ()
+            for law in self.model.laws()
+            if law.domain > -np.inf and law.delays
+            for p in law.pieces()
+            if p.density
+        )
+        return {delay for end in ends for delay in end}
+
     def impulses(self, point: Point) -> Any:
         if not (self.regular and self._has_atoms):
             return None
