@@ -8,11 +8,13 @@ from scipy.linalg import expm
 
 from tests.oracles.studies import STUDIES
 from transient import (
+    AgeingSeries,
     Exponential,
     Fixed,
     InputError,
     RepairableUnit,
     StateDiagram,
+    Uniform,
     Weibull,
     simulate,
     solve,
@@ -68,6 +70,25 @@ def test_a_tiny_unreliability_keeps_its_digits():
     )
     found = solve(pair(lam=1e-17, mu=1), [10], measures="unreliability")["unreliability"].value
     assert found == pytest.approx(1e-17, rel=1e-9, abs=0)
+
+
+def test_the_unreliability_of_a_series_is_that_of_its_first_lives():
+    lives = {"a": Weibull(2, 1e9), "b": Uniform(4, 8), "c": Fixed(6)}
+    parts = [
+        {
+            "name": name,
+            "life": life,
+            "repair": Exponential(1),
+            "failures_per_unit": 1,
+            "life_factor": 1,
+            "repair_factor": 1,
+        }
+        for name, life in lives.items()
+    ]
+    model = AgeingSeries(components=parts)
+    for t, exact in (([1, 2], [1e-18, 4e-18]), ([5, 7], [0.25, 1])):
+        found = solve(model, t, measures="unreliability", tol=1e-7)["unreliability"].value
+        assert found == pytest.approx(exact, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize(("kind", "parameters", "step"), STUDIES.values(), ids=STUDIES)
