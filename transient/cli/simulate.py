@@ -19,6 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from transient.core.parallel import dask_executor
+    from transient.engines.structure.decision import TooLarge
     from transient.simulation.result import solvable
 
     study = open_study(args)
@@ -35,7 +36,12 @@ def run(args: Namespace) -> int:
     if not (exact := solvable(study.model, simulation)) and not study.rewards:
         deliver(args, simulation, {})
         return 0
-    solution = study.solve(measures=exact)
+    try:
+        solution = study.solve(measures=exact)
+    except TooLarge:
+        tell("the system is too large to be solved, so there is nothing to compare with.")
+        deliver(args, simulation, {})
+        return 0
     comparison = simulation.compare(solution)
     if args.json and not comparison.agree:
         tell(comparison.verdict)

@@ -32,23 +32,23 @@ def likeliest(diagram: Decisions, q: np.ndarray, count: int) -> list[tuple[int, 
     for i, nodes, if_down, if_up in diagram.levels():
         rest[nodes] = np.minimum(cost[i] + rest[if_down], rest[if_up])
 
-    found: list[tuple[int, ...]] = []
-    paths: list[tuple[float, int, float, tuple[int, ...]]] = []
-    paths.append((rest[diagram.root], diagram.root, 0.0, ()))
+    found: list[int] = []  # a set is a whole number, with a bit for each variable
+    paths = [(rest[diagram.root], diagram.root, 0.0, 0)]
     for _ in range(_MOST_STEPS):
         if not paths or len(found) == count or paths[0][0] == math.inf:
             break
         _, node, spent, failed = heapq.heappop(paths)
-        if any(all(i in failed for i in smaller) for smaller in found):
-            continue
         if node == DOWN:
-            found.append(failed)
+            found += [] if any(smaller & failed == smaller for smaller in found) else [failed]
             continue
         i, down, up = (int(x[node]) for x in (diagram.variable, diagram.if_down, diagram.if_up))
-        heapq.heappush(paths, (spent + cost[i] + rest[down], down, spent + cost[i], (*failed, i)))
+        heapq.heappush(
+            paths, (spent + cost[i] + rest[down], down, spent + cost[i], failed | 1 << i)
+        )
         heapq.heappush(paths, (spent + rest[up], up, spent, failed))
     # Costs that differ by less than their rounding may have come in the wrong order.
-    return [one for one in found if not any(set(other) < set(one) for other in found)]
+    minimal = [x for x in found if not any(other & x == other != x for other in found)]
+    return [tuple(i for i in range(x.bit_length()) if x >> i & 1) for x in minimal]
 
 
 def some_set_down(structure: Structure, size: int, q: np.ndarray) -> np.ndarray | None:

@@ -29,6 +29,10 @@ UP, DOWN = 0, 1
 """The two terminal nodes."""
 
 
+class TooLarge(InputError):
+    """The diagram does not fit in the memory."""
+
+
 class Decisions:
     """The nodes as arrays: the terminals, then those of the last variable, and so on to the root.
 
@@ -116,7 +120,7 @@ def decide(structure: Structure) -> Decisions:
             return Decisions(build(structure, capacity))
         except (DDMemoryError, MemoryError):
             continue
-    raise InputError(
+    raise TooLarge(
         "the system is too large for the memory: the decision diagram of its "
         f"{len(structure.components):,} components needs more than {MOST_NODES:,} nodes. Solve one "
         "of its gates as the top, or estimate it with `simulate`, which needs no diagram."

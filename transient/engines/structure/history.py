@@ -16,7 +16,7 @@ from transient.engines.structure.gates import Structure
 _SAME = 1e-13  # events that are this close, relatively, happen at one instant
 _FIRST_RUNS = 64  # show how many events a run has
 _EVENTS_AT_ONCE = 2_000_000  # of all components, in the runs that are merged together
-_STATES_AT_ONCE = 100_000_000  # such events times the components and gates
+_STATES_AT_ONCE = 100_000_000  # their instants times the components and gates
 MOST_CHANGES = 30_000_000
 """Of the measures that are asked for, in one block of runs. They take about 1.5 GB."""
 
@@ -121,7 +121,6 @@ class SystemProcess(Process):
     def _batches(self, rng: np.random.Generator, recorder: Recorder) -> Iterator[_Changes]:
         """The changes of the wanted measures, in as many runs at a time as the memory holds."""
         names = len(self.subsystems[0].structure.order)
-        room = min(_EVENTS_AT_ONCE, _STATES_AT_ONCE // max(names, 1))
         done, kept, runs = 0, 0, _FIRST_RUNS
         while runs := min(runs, recorder.runs - done):
             logs = {}
@@ -138,7 +137,10 @@ class SystemProcess(Process):
                     f"is too often to hold {recorder.runs:,} runs. Ask for earlier times, fewer "
                     "runs, or fewer of the components' own measures."
                 )
-            runs = max(1, room * runs // max(sum(log.count for log in logs.values()), 1))
+            events = runs + sum(log.count for log in logs.values())
+            instants = events - runs * len(logs)  # the components start together
+            room = min(_EVENTS_AT_ONCE / events, _STATES_AT_ONCE / (instants * max(names, 1)))
+            runs = max(1, int(room * runs))
 
     def _merge(self, logs: dict[str, _Log], runs: int, wanted: set[str]) -> _Changes:
         start = (np.arange(runs), np.full(runs, -1.0), np.ones(runs, bool))
