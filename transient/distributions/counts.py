@@ -20,10 +20,12 @@ from transient.distributions.tails import Steps
 MOST_COUNTS = 4096
 """Values of the count that one inversion tells apart."""
 _DEVIATIONS = 8.0  # to each side of the mean in the first window: 1e-15 of a normal law
+_SKEW = 2.0  # times as far below the mean: one long stop loses many regular events
 _SPARE = 6  # counts more, for the long tail of a rare event
 _CURVE_COST = 0.04  # rough microseconds for one curve at one s: its share of the sums
 _TILE = 1 << 15  # values at once, so that they stay in the processor's cache
 _TABLE_COST = 0.3  # rough microseconds for the transforms of one law, from a table
+_RETRY = 1e6  # rough microseconds, after which what is outside counts as error, for want of time
 _INNER = 0.1  # the share of the tolerance that the inversion gets
 
 
@@ -75,7 +77,7 @@ def count_law(
     spread = _DEVIATIONS * max(moments.sd, moments.sd**2 / max(mean, tol) / 2)
     spread += _SPARE * max(kernel.accrual.lumps)
     while True:
-        low = max(0, math.floor(mean - spread))
+        low = max(0, math.floor(mean - _SKEW * spread))
         if (size := math.ceil(mean + spread) - low) > MOST_COUNTS:
             raise NoRoute(OVER_BUDGET)
         tails = _Tails(kernel, horizon, low, size, level)
@@ -89,7 +91,7 @@ def count_law(
         ends = max(chances[-_SPARE // 2], 1 - chances[_SPARE // 2] if low else 0)
         moved = abs(masses @ counts - mean) - moments.mean_error - errors.sum()
         outside = max(ends - noise, moved / size, 0)
-        if outside <= max(_INNER * tol * level, noise) or noise > tol:
+        if outside <= max(tol * level / 2, noise) or noise > tol or evaluations * cost > _RETRY:
             errors[0 if low else 1 :] += outside + np.finfo(float).eps * level
             return Steps(counts, np.minimum.accumulate(chances), errors), evaluations
         spread *= 2

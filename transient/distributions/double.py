@@ -12,7 +12,7 @@ from numpy.polynomial.legendre import leggauss
 from transient.distributions.accrual import NoRoute
 from transient.distributions.axes import ON_EDGE
 from transient.distributions.kernel import Kernel
-from transient.distributions.layout import first_frame
+from transient.distributions.layout import first_frame, has_slanted_kinks
 from transient.distributions.sheet import Budget, Sheet
 from transient.distributions.tails import Pair, Tail
 
@@ -70,8 +70,7 @@ class Patchwork(Tail):
         self._kernel, self._horizon, self._tol, self._budget = kernel, horizon, tol, budget
         self._patches: list[_Patch] = []
         # A kink across the cells is blurred by both axes, and refining one alone may not show it.
-        rough = any(stay.rough for stay in kernel.stays)
-        self._axes = ("both",) if rough else ("time", "total")
+        self._axes = ("both",) if has_slanted_kinks(kernel, horizon) else ("time", "total")
         accrual = kernel.accrual
         self.most = np.inf if any(accrual.lumps) else horizon * max(accrual.rates.values())
         """No total is larger."""

@@ -113,13 +113,17 @@ def _total_needs(kernel: Kernel, reach: float) -> _Needs:
     for stay, side in _sides(kernel):
         law, excess = stay.race.random, max(accrual.rates[x] for x in side.states) - side.rate
         if len(stay.sides) > 1 and not kernel.split:  # to keep the crossing's pole in phase
-            gap = abs(stay.sides[0].rate - stay.sides[1].rate)
-            longest = min(longest, gap / max(_leaving_rate(kernel, x) for x in stay.states))
+            cheap, dear = sorted(stay.sides, key=lambda x: x.rate)
+            fastest = max(_leaving_rate(kernel, x) for x in cheap.states)
+            pole = fastest - min(_leaving_rate(kernel, x) for x in dear.states)
+            longest = min(longest, (dear.rate - cheap.rate) / pole) if pole > 0 else longest
         if excess:
             corners |= {excess * d for d in stay.race.delays} if not side.rate else set()
         for delay in stay.race.delays if side.rate else ():
             atom = delay in stay.race.atoms
-            matters = atom and (kernel.split or not sharp.isdisjoint(side.states))
+            whole = sharp.intersection(side.states, stay.entered)
+            onward = {x.target for state in whole for x, _ in accrual.leaving[state] if x.clock}
+            matters = atom and (kernel.split or not sharp.isdisjoint(onward))
             (jumps if matters else corners).add(side.rate * delay)
             periods += [side.rate * delay] * atom
         if law and side.rate:
@@ -132,6 +136,22 @@ def _total_needs(kernel: Kernel, reach: float) -> _Needs:
         periods.append(lump)
     visible = [x for x in periods if x and x >= min(blur, default=0)]
     return _Needs(jumps, corners, min([longest, *(2 * x for x in visible)]))
+
+
+def has_slanted_kinks(kernel: Kernel, horizon: float) -> bool:
+    """Whether kinks that cross the cells may be left at the horizon.
+
+    They are smoothed away if every long history holds many random durations that add to the total.
+    """
+    accrual, sharp = kernel.accrual, _sharp_states(kernel)
+    delays = [d for stay in kernel.stays if stay.rough for d in stay.race.delays]
+    if not delays:
+        return False
+    moves = [move for move in accrual.moves if {move.source, move.target} <= sharp]
+    lasting = kernel.split or any(not accrual.races[state] for state in sharp)
+    cycle = any(move.source in accrual.follow([move.target], moves) for move in moves)
+    delays += [accrual.clocks[name].mean for state in sharp for name in accrual.races[state]]
+    return lasting or cycle or _FEW_STAYS * max(delays) > horizon
 
 
 def keeps_calendar(kernel: Kernel, stay: Stay) -> bool:

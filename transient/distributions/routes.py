@@ -16,7 +16,7 @@ from transient.distributions.moments import Moments
 from transient.distributions.sheet import Budget
 from transient.distributions.tails import Scaled, Steps, Tail
 
-WORK = 6e6
+WORK = 5e6
 """The default budget of a double inversion, in rough microseconds."""
 _CHEAP = 2.0  # microseconds for a value; a law without a closed form at s + θ takes longer
 _DEVIATIONS = 5.0  # beyond the mean, to which the first patch reaches

@@ -21,6 +21,7 @@ from transient.distributions.windows import needed, window
 
 _MANY_CELLS = 3000  # from which low orders do better than the general inverter
 _QUICK = 20_000  # values with which the general inverter is tried first: the delays may have faded
+_DEAR = 10.0  # microseconds, from which the general inverter is held to the same work
 _WORK = 8e6  # rough microseconds
 # What wraps around comes from three horizons, where a second moment is nine times as large.
 _DECAY, _WRAPPED = 24.0, 9.0
@@ -55,8 +56,10 @@ def invert_at(
 
     free = tuple(d for d in transform.delays if d <= LATE * horizon)
     step, left = common_step(free) if free else None, most or _WORK / cost
-    if step is None or not _MANY_CELLS <= horizon / step <= left / ORDERS[0]:
+    if not free or (step is not None and horizon / step < _MANY_CELLS):
         return general(most)
+    if step is None or horizon / step * ORDERS[0] > left:
+        return general(int(left) if cost > _DEAR else most)
     if (best := general(min(_QUICK, int(left)))).meets(tol):
         return best
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _POINTS = 600  # along the curve, beside the two ends of each jump
 _OUTER = 0.005  # the probability that may lie beyond each end of the axis
+_NEAR_ZERO = 0.25  # an axis that would start below this share of its end starts at 0
 _VISIBLE = 2e-3  # a smaller atom is thinner than the curve's line
 _MOST_MARKED = 40  # atoms that get a dot; more would merge
 _BAND: dict[str, Any] = {"color": COLORS[0], "alpha": 0.25, "linewidth": 0}
@@ -41,6 +42,8 @@ def plot_distribution(risk: Risk, *, ax: Axes | None = None, width: Width = "sin
     ends += [] if question.limit is None else [question.limit]
     if max(ends) - min(ends) < risk.sd:  # nearly every outcome is the same
         ends += [risk.at.min(), risk.at.max()]
+    if 0 < min(ends) < _NEAR_ZERO * max(ends):
+        ends.append(0.0)
     margin = 0.04 * (max(ends) - min(ends) or abs(risk.mean) or 1.0)
     low, high = min(ends) - margin, max(ends) + margin
     atoms = [atom for atom in risk.atoms if low <= atom.at <= high and atom.mass >= _VISIBLE]
@@ -73,9 +76,9 @@ def plot_distribution(risk: Risk, *, ax: Axes | None = None, width: Width = "sin
         if risk.chance_of_loss is not None and low < 0 < high:
             words = f"Loss: chance {number(risk.chance_of_loss, 3)}"
             ax.axvline(0, **line(3), linewidth=0.8, label=words)
-        span = f"{question.horizon:,.10g} {question.unit or ''}".strip()
+        span = f"[0, {question.horizon:.10g}] {question.unit or ''}".strip()
         unit = question.unit if question.kind == "probability" else None
-        ax.set_xlabel(label(Phrase(risk.name, f" in {span},"), "x", unit))
+        ax.set_xlabel(label(Phrase(risk.name, f" over {span},"), "x", unit))
         ax.set_ylabel(label("Probability of", None) + " $x$ or less")
         ax.set_xlim(low, high)
         ax.set_ylim(-0.02, 1.02)
