@@ -26,6 +26,7 @@ _CURVE_COST = 0.04  # rough microseconds for one curve at one s: its share of th
 _TILE = 1 << 15  # values at once, so that they stay in the processor's cache
 _TABLE_COST = 0.3  # rough microseconds for the transforms of one law, from a table
 _RETRY = 1e6  # rough microseconds, after which what is outside counts as error, for want of time
+_ROUNDING = 1e-14  # of a probability, summed over the counts
 _INNER = 0.1  # the share of the tolerance that the inversion gets
 
 
@@ -92,7 +93,7 @@ def count_law(
         moved = abs(masses @ counts - mean) - moments.mean_error - errors.sum()
         outside = max(ends - noise, moved / size, 0)
         if outside <= max(tol * level / 2, noise) or noise > tol or evaluations * cost > _RETRY:
-            errors[0 if low else 1 :] += outside + np.finfo(float).eps * level
+            errors[0 if low else 1 :] += outside + _ROUNDING
             return Steps(counts, np.minimum.accumulate(chances), errors), evaluations
         spread *= 2
 

@@ -66,7 +66,11 @@ class _Patch:
 class Patchwork(Tail):
     """A total that is at least 0, from patches of different reach. The best answers at each x."""
 
-    def __init__(self, kernel: Kernel, horizon: float, tol: float, budget: Budget) -> None:
+    def __init__(
+        self, kernel: Kernel, horizon: float, spread: float, tol: float, budget: Budget
+    ) -> None:
+        """`spread` is the total's deviation over its mean."""
+        self._spread = spread
         self._kernel, self._horizon, self._tol, self._budget = kernel, horizon, tol, budget
         self._patches: list[_Patch] = []
         # A kink across the cells is blurred by both axes, and refining one alone may not show it.
@@ -158,7 +162,9 @@ class Patchwork(Tail):
         x = np.concatenate([[0.0], asked, trials])
         allowed = self._tol * np.where(np.arange(len(x)) <= len(asked), 1, _LOOSER)
 
-        best = Sheet(kernel, first_frame(kernel, self._horizon, reach, budget.left), budget)
+        best = Sheet(
+            kernel, first_frame(kernel, self._horizon, reach, self._spread, budget.left), budget
+        )
         pairs = {}
         for axis in self._axes:
             pairs[axis] = best, (best := self._finer(best, axis))

@@ -31,6 +31,7 @@ _FORGOTTEN = 32
 _FADED = 20.0
 # and the total may hold as few as this many of them, with a spectrum too narrow to be noticed.
 _FEW_STAYS = 8
+_DEVIATIONS_IN_CELL = 2.0  # of the total, whose distribution rises within a few of them
 _DRAWS = 2000  # for the deviation of a law, to a few per cent
 # Orders in time and in the total, and the share of the budget that a first frame of them may take.
 # Three frames are needed, the later ones dearer. The total more often needs the high order.
@@ -53,10 +54,13 @@ class _Needs(NamedTuple):
     """The longest cell."""
 
 
-def first_frame(kernel: Kernel, horizon: float, reach: float, budget: float) -> Frame:
-    """The frame to start from, for totals up to `reach`."""
-    for total in _axes(reach, _total_needs(kernel, reach)):
-        for time in _axes(horizon, _time_needs(kernel, horizon)):
+def first_frame(
+    kernel: Kernel, horizon: float, reach: float, spread: float, budget: float
+) -> Frame:
+    """The frame to start from, for totals up to `reach`. `spread` is their sd over their mean."""
+    share = max(_DEVIATIONS_IN_CELL * spread, 1 / _FEW_CORNERS) if spread else 1.0
+    for total in _axes(reach, _total_needs(kernel, reach), share):
+        for time in _axes(horizon, _time_needs(kernel, horizon), share):
             total = replace(total, decay=time.decay + _MORE_DECAY)
             if (frame := _within(Frame(time, total, kernel.split), budget)) is not None:
                 return frame
@@ -77,13 +81,17 @@ def _within(frame: Frame, budget: float) -> Frame | None:
     return None
 
 
-def _axes(length: float, needs: _Needs) -> Iterator[Axis]:
-    """With the corners on edges if that takes few cells, and then with the jumps alone."""
+def _axes(length: float, needs: _Needs, share: float) -> Iterator[Axis]:
+    """With the corners on edges if that takes few cells, and then with the jumps alone.
+
+    No cell is longer than `share` of the length.
+    """
+    longest = min(needs.longest, share * length)
     for delays, most in ((needs.jumps | needs.corners, _FEW_CORNERS), (needs.jumps, math.inf)):
         free = tuple(sorted(d for d in delays if 0 < d <= LATE * length))
         step = common_step(free) if free else length
         if step is not None and length / step <= most:
-            yield Axis(length, step / math.ceil(step / needs.longest * (1 - 1e-12)), free)
+            yield Axis(length, step / math.ceil(step / longest * (1 - 1e-12)), free)
 
 
 def _time_needs(kernel: Kernel, horizon: float) -> _Needs:

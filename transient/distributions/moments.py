@@ -99,6 +99,8 @@ def exact_moments(
     (mean, square), errors = result.value, result.error + inner * np.abs(result.value)
     offset = mean - centre * span
     variance, doubt = max(square - offset**2, 0.0), errors[1] + 2 * abs(offset) * errors[0]
+    if variance <= doubt:  # the total is certain, as far as can be told
+        variance, doubt = 0.0, variance + doubt
     sd = math.sqrt(variance)
     sd_error = min(doubt / sd if sd else math.inf, math.sqrt(doubt))
     return Moments(float(mean), float(errors[0]), sd, float(sd_error))

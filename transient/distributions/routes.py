@@ -83,9 +83,10 @@ def exact_law(
         tail, evaluations = count_law(Kernel(own, False), horizon, moments, tol, most)
         return Exact(Scaled(tail, offset, form.scale, mean), "generating function", evaluations)
     reach = _reach(moments) or horizon * max(own.rates.values())
+    spread = moments.sd / moments.mean if moments.mean > 0 else 0.0
     for kernel in _kernels(own):
         budget = Budget.of(kernel, WORK, most)
-        tail = Patchwork(kernel, horizon, tol, budget)
+        tail = Patchwork(kernel, horizon, spread, tol, budget)
         try:
             tail.cover(reach, rest, (asked - offset) / form.scale)
         except NoRoute as error:

@@ -92,6 +92,13 @@ def test_a_rare_excess_keeps_its_digits():
     assert risk.exceedance == pytest.approx(1e-12 * (8760 - risk.at) * np.exp(-risk.at / 10), 1e-6)
 
 
+def test_ten_thousand_failures_make_a_steep_distribution():
+    unit = RepairableUnit(life=Exponential(mean=100), repair=Exponential(mean=1))
+    risk, n = distribution(unit, DOWN, 1e6), np.arange(8000, 12_000)[:, None]
+    terms = stats.poisson.pmf(n, (1e6 - risk.at) / 100) * stats.gamma.cdf(risk.at, n)
+    assert risk.converged and risk.cdf == pytest.approx(terms.sum(axis=0), abs=1e-7)
+
+
 def test_a_horizon_that_ends_within_a_fixed_stop_is_an_atom():
     unit = RepairableUnit(life=Fixed(24), repair=Fixed(0.5))
     risk = distribution(unit, DOWN, 3 * 24.5 - 0.2, at=[1.29, 1.3])
