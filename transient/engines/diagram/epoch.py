@@ -106,16 +106,19 @@ class _Table:
         self._last: tuple[Point, np.ndarray] | None = None
 
     @cached_property
-    def _panels(self) -> Panels:
+    def _distinct(self) -> tuple[Panels, Any]:
+        """The functions that differ, and which of them each member's is."""
         if len(self.members) == 1:
-            return self.members[0]
+            return self.members[0], slice(None)
         values = np.concatenate([panels.values for panels in self.members], axis=2)
-        return Panels(self.members[0].edges, values, smooth=True)
+        values, which = np.unique(values, axis=2, return_inverse=True)
+        return Panels(self.members[0].edges, values, smooth=True), which.ravel()
 
     def sides(self, point: Point) -> np.ndarray:
         """[function, side, s, 1], as `Panels.sides`. Each member asks at the same point in turn."""
         if (last := self._last) is None or last[0] is not point:
-            last = point, np.moveaxis(self._panels.sides(point, self._bounded), -1, 0)
+            panels, which = self._distinct
+            last = point, np.moveaxis(panels.sides(point, self._bounded), -1, 0)[which]
             self._last = last if len(self.members) > 1 else None
         return last[1]
 
