@@ -77,8 +77,8 @@ class RayRule:
             block, order = order[: _BLOCK // width + 1], order[_BLOCK // width + 1 :]
             start = first[block]
             waves = self._nodes[start, :width] * -z[block, None]
-            (np.expm1 if minus_one else np.exp)(waves, out=waves)
+            np.exp(waves, out=waves)
             values[block] += np.einsum("sj,sj->s", waves, self._weights[start, :width])
-            if minus_one:
-                values[block] -= self._later[start + width]
+            if minus_one:  # |z x| >= _TAYLOR from the window on, so nothing cancels
+                values[block] -= self._later[start]
         return values
