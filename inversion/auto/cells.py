@@ -40,6 +40,7 @@ _FEW_CELLS = 60_000  # up to so many, the damping is light from the start
 _SEARCH_COST = 8  # values of F for each cell of a single row, to find where it ends
 _WORTH_COMPARING = 5 * CHEAP  # the cost from which the search of a second layout may pay
 _CELLS_PER_CYCLE = 2.0  # with these, order 7 keeps the fundamental wave for a million cells
+_LONG_ROWS = 3.0  # times its first schemes: their cells follow the period, not the laws
 _FALLBACKS = (1e-7, 1e-5)
 """The accuracies to aim at when the budget does not reach `tol`. Each costs about half."""
 
@@ -78,6 +79,9 @@ class Cells:
                 if best is None or best.cost > _WORTH_COMPARING:
                     best = self._choose(layout, aim, best)
             if best is not None:
+                band, aim = best.box.band, Aim.at(accuracy)
+                if band.aim != aim and best.cost > _WORTH_COMPARING:  # the cells were not few
+                    best = self._choose(band.layout, aim, best) or best
                 found = self._refine(best.box)
                 if best.box.band.layout.hidden:  # its impulses cannot be had without the factors
                     found.breaks = np.array(self._delays.hidden)
@@ -197,4 +201,7 @@ class Cells:
         """With the first graded schemes, if the survey has seen detail that will call for them."""
         sharp = self._request.found.corner * box.band.layout.step > _PER_CELL / 2
         sharp &= not box.band.layout.hidden
+        layout = box.band.layout
+        if layout.outer and self._delays.is_long(layout):
+            return _LONG_ROWS * first_cost(box)
         return first_cost(box) + sharp * box.cost(GRADED[0].order + GRADED[1].order)
