@@ -71,6 +71,7 @@ def tidy_class(cls):
         for member in members
         if module.startswith(("transient", "inversion")) and module not in MODULES
     ]
+    hidden.add("__signature__")  # pydantic's descriptor, which pdoc takes for a method
     cls.own_members = [m for m in [*cls.own_members, *lent] if m.name not in hidden]
     for member in cls.own_members:
         if isinstance(member, doc.Function):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+import traceback
 from collections.abc import Iterator
 from concurrent import futures
 from contextlib import contextmanager
@@ -61,6 +62,10 @@ class Watch:
             or self._client.status != "running"
         ):
             raise self._lost() from error
+        # Older versions fail in their own code on a result that has left with its worker.
+        frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+        if frames and frames[-1].f_globals.get("__name__") == "distributed.cfexecutor":
+            raise ChildProcessError("a Dask worker has died or left. Start it again") from error
 
     @staticmethod
     def _lost() -> ConnectionError:

@@ -48,7 +48,8 @@ def assert_no_text_overlaps(figure):
     assert all(figure.bbox.count_contains(box.corners()) == 4 for box in boxes)
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+# Older matplotlib calls pyparsing by names whose deprecation is a UserWarning too.
+@pytest.mark.filterwarnings("error::UserWarning", "ignore::DeprecationWarning")
 @pytest.mark.parametrize(("count", "seed"), [(6, 0), (15, 1)])
 def test_labels_do_not_overlap(count, seed):
     assert_no_text_overlaps(draw(random_diagram(count, seed)).plot())
