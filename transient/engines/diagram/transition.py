@@ -101,7 +101,9 @@ class Transition(Parameters):
                     name, read = _READERS[key]
                     fields[name] = read(value)
             if ends:
-                fields["source"], fields["to"] = to_name(ends[0]), to_name(ends[1])
+                source, to = ends
+                fields["source"] = _numeral(source) if type(source) is int else to_name(source)
+                fields["to"] = _numeral(to) if type(to) is int else to_name(to)
         except (InputError, KeyError):
             self._validate(ends, values)
         else:
