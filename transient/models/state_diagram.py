@@ -20,6 +20,7 @@ from transient.core.split import Split
 from transient.core.validation import PlacedError
 from transient.engines.answers import Answer, Request
 from transient.engines.diagram.amounts import Amount, Clock, named_numbers, to_amount, used_names
+from transient.engines.diagram.bare import amounts_of
 from transient.engines.diagram.bounds import Staged
 from transient.engines.diagram.graph import Graph, resolve
 from transient.engines.diagram.history import chain_of
@@ -194,7 +195,7 @@ class StateDiagram(Model):
         tables = [self.start, *self.measures.values(), self.parameters, self.start_age]
         amounts: list[Any] = [list(x.values()) for x in tables if isinstance(x, Mapping)]
         listed = self.transitions if self.parameters and isinstance(self.transitions, tuple) else ()
-        amounts += [[self.start_age], list({x.amount for x in listed})]
+        amounts += [[self.start_age], list(set(amounts_of(listed)))]
         used = used_names([*amounts, *self.clocks.values()]) if self.parameters else ()
         keys = list(type(self).model_fields)
         fields = [key for key in keys if key not in _ALSO_NUMBERS]

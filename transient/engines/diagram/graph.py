@@ -8,8 +8,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import import_module
-from itertools import compress
-from operator import attrgetter
 from typing import Any, Protocol
 
 import numpy as np
@@ -17,6 +15,7 @@ import numpy as np
 from transient.core.errors import InputError, unknown
 from transient.core.validation import PlacedError, inside
 from transient.engines.diagram.amounts import evaluate, law_of, named_numbers, real_number
+from transient.engines.diagram.bare import columns
 from transient.engines.diagram.matrix import RateMatrix
 from transient.engines.diagram.transition import Transition
 from transient.laws import Law
@@ -30,6 +29,7 @@ LOST = -1
 """The target of a transition that ends the process."""
 ARROWS = ("source", "target", "clock", "weight", "minimal", "restart")
 """The fields of a graph that have an entry for each transition, beside `counts`."""
+_ENDS = ("from", "to")
 _SUM_TOLERANCE = 1e-9
 # A start age that is reached with a lower probability leaves no room above underflow.
 _LEAST_SURVIVAL = 1e-200
@@ -90,7 +90,7 @@ class Graph:
         """The states in which the process may start."""
         return np.flatnonzero(self.initial > 0).tolist()
 
-    @property
+    @cached_property
     def plain(self) -> bool:
         """Whether each state has one clock at most, and a clock that starts always starts at 0."""
         aged = self.has[self.starts] & (self.ages > 0)
@@ -208,28 +208,25 @@ def _read(
         arrows |= transitions.arrows(len(index), precise)
         return {}, {**arrows, "restart": np.zeros((count, 0), bool)}, transitions.counts
 
-    def column(field: str) -> list[Any]:
-        return list(map(attrgetter(field), transitions))
-
-    def given(values: list[Any]) -> Iterable[tuple[int, Any]]:
-        return zip(compress(range(count), values), filter(None, values), strict=True)
-
-    arrows["source"] = _positions(index, column("source"), lambda i: ("transitions", i, "from"))
-    arrows["target"] = _positions(index, column("to"), lambda i: ("transitions", i, "to"))
-    declared, timed = dict.fromkeys(model.clocks, 0), dict(given(column("clock")))
-    used = set(timed.values())
+    sources, targets, amounts = columns(transitions)
+    ends = _positions(
+        index, sources + targets, lambda i: ("transitions", i % count + 1, _ENDS[i // count])
+    )
+    arrows["source"], arrows["target"] = ends[:count], ends[count:]
+    others = {i: transitions[i] for i, rate in enumerate(amounts) if rate is None}
+    timed = {i: x.clock for i, x in others.items() if x.clock is not None}
+    declared, used = dict.fromkeys(model.clocks, 0), set(timed.values())
     clocks = {name: i for i, name in enumerate(name for name in declared if name in used)}
-    amounts, restart = column("rate"), np.zeros((count, len(clocks)), bool)
     for i, name in timed.items():
         _find("clock", declared, name, "transitions", i + 1, "clock")
-        arrows["clock"][i], amounts[i] = clocks[name], transitions[i].amount
-        arrows["minimal"][i] = transitions[i].minimal
-    for i, names in given(column("restart")):
-        for name in names:
-            restart[i, _find("clock", clocks, name, "transitions", i + 1, "restart")] = True
+        arrows["clock"][i], arrows["minimal"][i] = clocks[name], others[i].minimal
+    restart = np.zeros((count, len(clocks)), bool)
     counted: dict[str, list[int]] = {}
-    for i, events in given(column("counts")):
-        for event in events:
+    for i, x in others.items():
+        amounts[i] = x.amount
+        for name in x.restart:
+            restart[i, _find("clock", clocks, name, "transitions", i + 1, "restart")] = True
+        for event in x.counts:
             counted.setdefault(event, []).append(i)
     counts = {event: np.bincount(where, minlength=count) for event, where in counted.items()}
     weight = _weights(transitions, amounts, list(timed), numbers, precise)
@@ -237,13 +234,14 @@ def _read(
 
 
 def _positions(
-    index: Mapping[str, int], states: Sequence[str], place: Callable[..., tuple[Any, ...]]
+    index: Mapping[str, int], states: Sequence[str | int], place: Callable[..., tuple[Any, ...]]
 ) -> np.ndarray:
-    """The states by position. `place` says where the one of this number, from 1, was named."""
+    """The states by position. `place` says where the one at a given place in the list was named."""
     try:
-        return np.fromiter(map(index.__getitem__, states), int, len(states))
+        known = {state: index[str(state)] for state in set(states)}
     except KeyError:
-        return np.array([_find("state", index, x, *place(i)) for i, x in enumerate(states, 1)])
+        return np.array([_find("state", index, str(x), *place(i)) for i, x in enumerate(states)])
+    return np.fromiter(map(known.__getitem__, states), int, len(states))
 
 
 def _find(what: str, index: Mapping[str, int], name: str, *place: Any) -> int:
@@ -351,6 +349,10 @@ def _weights(
     precise: bool,
 ) -> np.ndarray:
     """Each rate or probability. A state's probabilities are made to sum to exactly 1."""
+    if not (timed or precise) and set(map(type, amounts)) == {float}:
+        rates = np.fromiter(amounts, float, len(amounts))
+        if rates.min() >= 0 and rates.max() < math.inf:
+            return rates
     convert = import_module("mpmath").mpmathify if precise else lambda x: x
     known: dict[Any, Any] = dict.fromkeys(amounts)
 

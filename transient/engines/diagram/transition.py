@@ -2,28 +2,20 @@
 
 from __future__ import annotations
 
-import math
 import numbers
 from collections.abc import Callable, Mapping
 from functools import cache, lru_cache
+from math import isfinite
 from typing import Annotated, Any
 
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    Field,
-    PlainValidator,
-    StrictBool,
-    TypeAdapter,
-)
+from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, TypeAdapter
 
 from transient.core.errors import InputError
-from transient.core.parameters import Parameters
 from transient.engines.diagram.amounts import Amount, to_amount
+from transient.engines.diagram.bare import Arrow, set_rate, set_source, set_to
 
 # So many names are remembered. Those of a large diagram recur in dozens of transitions.
 _KNOWN_NAMES = 1 << 16
-_numeral = lru_cache(_KNOWN_NAMES)(str)
 
 
 @lru_cache(_KNOWN_NAMES)
@@ -36,7 +28,7 @@ def to_name(value: Any) -> str:
     if type(value) is str and value.strip():
         return value
     if type(value) is int:
-        return _numeral(value)
+        return str(value)
     if isinstance(value, tuple) and value:
         try:
             return _joined(value)
@@ -64,7 +56,7 @@ Ages = Annotated[float | str | dict[str, float | str], _table_or(Amount)]
 Members = Annotated[tuple[str, ...] | dict[str, float | str], _table_or(Names)]
 
 
-class Transition(Parameters):
+class Transition(Arrow):
     """A move between states, at a constant rate or when a clock fires.
 
     Examples:
@@ -87,30 +79,33 @@ class Transition(Parameters):
     )
 
     def __init__(self, /, *ends: Any, **values: Any) -> None:
-        # A large diagram has millions of transitions, and pydantic takes 20 times as long as this.
-        # What is unusual or wrong is left to it.
+        # Pydantic takes 20 times as long as these two ways. What is unusual or wrong is left to it.
         try:
-            rate = values.get("rate")
-            if type(rate) is float and 0 <= rate < math.inf and len(values) == 1 and len(ends) == 2:
-                fields, given = _RATE_ALONE.copy(), _GIVEN_RATE
-                fields["rate"] = rate
+            if (
+                len(ends) == 2
+                and len(values) == 1
+                and "rate" in values
+                and type(self) is Transition
+            ):
+                (source, to), rate = ends, values["rate"]
+                if type(rate) is not float or not isfinite(rate):
+                    rate = _to_amount(rate)
+                if not type(source) is type(to) is int:
+                    source, to = to_name(source), to_name(to)
             else:
-                fields, given = _blank(len(ends), *values)
-                fields = fields.copy()
-                for key, value in values.items():
-                    name, read = _READERS[key]
-                    fields[name] = read(value)
-            if ends:
-                source, to = ends
-                fields["source"] = _numeral(source) if type(source) is int else to_name(source)
-                fields["to"] = _numeral(to) if type(to) is int else to_name(to)
+                fields, given = _usual_fields(type(self), ends, values)
+                source, to, rate = fields["source"], fields["to"], None
+                self._fill(fields, given)
         except (InputError, KeyError):
             self._validate(ends, values)
-        else:
-            _set_fields(self, fields)
-            _set_given(self, given)
-            _set_extra(self, None)
-            _set_private(self, None)
+            source, to, rate = self.source, self.to, None
+        set_source(self, source)
+        set_to(self, to)
+        set_rate(self, rate)
+
+    def _unpack(self, source: str | int, to: str | int, rate: float | str) -> None:
+        blank, given = _blank(Transition, 2, "rate")
+        self._fill({**blank, "source": str(source), "to": str(to), "rate": rate}, given)
 
     def _validate(self, ends: tuple[Any, ...], values: dict[str, Any]) -> None:
         keys = ("from", "to")
@@ -146,7 +141,7 @@ class Transition(Parameters):
 
 
 def _to_amount(value: Any) -> float | str:
-    if isinstance(value, float) and math.isfinite(value):
+    if isinstance(value, float) and isfinite(value):
         return float(value)
     return _known_amount(value) if type(value) in (str, int) else to_amount(value)
 
@@ -159,9 +154,25 @@ def _to_names(value: Any) -> tuple[str, ...]:
     return tuple(map(to_name, value))
 
 
+def _usual_fields(
+    kind: type, ends: tuple[Any, ...], values: dict[str, Any]
+) -> tuple[dict[str, Any], set[str]]:
+    """The checked fields, and the names of those given. Unusual keys raise KeyError."""
+    fields, given = _blank(kind, len(ends), *values)
+    fields = fields.copy()
+    for key, value in values.items():
+        name, read = _READERS[key]
+        fields[name] = read(value)
+    if ends:
+        fields["source"], fields["to"] = to_name(ends[0]), to_name(ends[1])
+    return fields, given
+
+
 @lru_cache(maxsize=256)
-def _blank(ends: int, *keys: str) -> tuple[dict[str, Any], set[str]]:
+def _blank(kind: type, ends: int, *keys: str) -> tuple[dict[str, Any], set[str]]:
     """The default fields, and the names of those given, if these keys are a usual set."""
+    if kind is not Transition:  # a subclass may have fields and checks of its own
+        raise KeyError
     named = {"from", "to"}.intersection(keys)
     usual = ({"rate"}, {"clock"}, {"clock", "probability"})
     if (ends, len(named)) not in ((2, 0), (0, 2)) or {*keys} - {*named, "counts"} not in usual:
@@ -170,7 +181,6 @@ def _blank(ends: int, *keys: str) -> tuple[dict[str, Any], set[str]]:
     return {**fields, "source": "", "to": ""}, {"source", "to", *keys} - {"from"}
 
 
-_RATE_ALONE, _GIVEN_RATE = _blank(2, "rate")
 _known_amount = lru_cache(maxsize=4096)(to_amount)
 _READERS: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "from": ("source", to_name),
@@ -180,13 +190,3 @@ _READERS: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "probability": ("probability", _to_amount),
     "counts": ("counts", _to_names),
 }
-# The four slots of a pydantic model, which `BaseModel.model_construct` fills in the same way.
-_set_fields, _set_given, _set_extra, _set_private = (
-    vars(BaseModel)[slot].__set__
-    for slot in (
-        "__dict__",
-        "__pydantic_fields_set__",
-        "__pydantic_extra__",
-        "__pydantic_private__",
-    )
-)

@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from pydantic import TypeAdapter
 from scipy import sparse
 
 from tests.oracles import units
@@ -110,6 +111,47 @@ def test_a_transition_is_what_pydantic_would_make(values):
     assert quick == checked == copy.deepcopy(quick) == pickle.loads(pickle.dumps(quick))
     assert repr(quick) == repr(checked) and quick.spec() == checked.spec()
     assert quick.model_copy(update={"minimal": False}).spec() != quick.spec() == checked.spec()
+
+
+LOOKS = {
+    "field": lambda x: (x.source, x.to, x.rate, x.counts),
+    "hash": hash,
+    "repr": repr,
+    "vars": vars,
+    "items": list,
+    "given": lambda x: x.model_fields_set,
+    "extra": lambda x: x.model_extra,
+    "dump": lambda x: x.model_dump(by_alias=True, exclude_unset=True),
+    "json": lambda x: TypeAdapter(list[Transition]).dump_json([x]),
+    "copy": copy.copy,
+    "deep copy": copy.deepcopy,
+    "pickle": lambda x: pickle.loads(pickle.dumps(x)),
+    "replace": lambda x: x.replace({"to": "c"}),
+    "precise": lambda x: x.precise().spec(),
+    "no such field": lambda x: hasattr(x, "speed"),
+}
+
+
+@pytest.mark.parametrize("look", LOOKS.values(), ids=LOOKS)
+@pytest.mark.parametrize(("ends", "rate"), [((3, 4), 0.5), (("a", (1, 0)), "2*lam")])
+def test_a_bare_transition_is_whole_at_the_first_look(look, ends, rate):
+    checked = Transition.__new__(Transition)
+    checked._validate(ends, {"rate": rate})
+    assert look(Transition(*ends, rate=rate)) == look(checked)
+
+
+def test_a_diagram_takes_copies_and_subclasses_beside_bare_transitions():
+    class Costed(Transition):
+        cost: float = 7.0
+
+    moves = [
+        Transition(0, 1, rate=1.0),
+        copy.copy(Transition(1, 2, rate=2.0)),
+        Costed(2, 0, rate=4),
+    ]
+    ring = StateDiagram(states=range(3), transitions=moves, measures={"availability": [0]})
+    assert moves[2].cost == 7
+    assert ring.steady_state()["availability"] == pytest.approx(1 / (1 + 1 / 2 + 1 / 4))
 
 
 @pytest.mark.parametrize("rate", [True, None, np.inf, [1], "2 lam"])
