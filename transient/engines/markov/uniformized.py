@@ -6,10 +6,12 @@ Nothing is subtracted, so a tiny probability keeps its digits.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from inversion.second_core import SecondCore
 from transient.engines.markov.chain import EPSILON, RateChain
 from transient.engines.markov.stretches import (
     Settled,
@@ -28,6 +30,8 @@ _CHECK = 16
 _SETTLED = 1e-13
 # From this step on, bounds that are still further apart than `_HOPELESS` end the attempt.
 _TRIAL_STEPS, _HOPELESS = 400, 0.1
+# From so many entries of P on, SciPy's products are quicker for single vectors, and worth a thread.
+_ONE_BY_ONE = 60_000
 
 
 class Mixed(NamedTuple):
@@ -53,29 +57,44 @@ def settle(chain: RateChain) -> Mixed | None:
     least and the greatest. The same holds for the leak, whose ratio is the rate of ending.
     """
     leaks = bool(chain.leak.any())
-    columns = np.column_stack(
-        [chain.rewards, chain.leak, np.ones(chain.size)] if leaks else [chain.rewards]
-    )
-    starts = np.flatnonzero(chain.start)
-    weights, jump, terms = chain.start[starts], chain.jump, []
-    for step in range(1, _MOST_STEPS + 1):
-        terms.append(weights @ columns[starts])
-        columns = jump @ columns
-        if step % _CHECK:
-            continue
-        ratios = np.array(columns.T, order="C")
+    vectors = np.vstack([chain.rewards.T, *[chain.leak, np.ones(chain.size)] * leaks])
+    starts, terms = np.flatnonzero(chain.start), []
+    for step in range(_CHECK, _MOST_STEPS + 1, _CHECK):
+        terms.append(_walk(chain, vectors, starts))
+        ratios = vectors
         if leaks:
             if ratios[-1].min() < NEAR_UNDERFLOW:
                 return None
-            ratios /= ratios[-1].copy()
+            ratios = ratios / ratios[-1]
         high = ratios.max(axis=1)
         apart = float(((high - ratios.min(axis=1)) / np.where(high, high, 1)).max())
         if apart <= _SETTLED:
-            terms.append(weights @ columns[starts])
-            return _continued(np.array(terms), chain.speed, leaks, apart + rounding(step))
+            terms.append(vectors[:, starts] @ chain.start[starts])
+            return _continued(np.vstack(terms), chain.speed, leaks, apart + rounding(step))
         if step >= _TRIAL_STEPS and apart > _HOPELESS:
             break
     return None
+
+
+def _walk(chain: RateChain, vectors: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Multiply each row by P^_CHECK in place. Returns the curves' terms [step, row] on the way."""
+    jump, weights, terms = chain.jump, chain.start[starts], np.empty((_CHECK, len(vectors)))
+
+    def walk(parts: Iterable[int | slice]) -> None:
+        for part in parts:
+            v = vectors[part].T
+            for step in range(_CHECK):
+                terms[step, part] = weights @ v[starts]
+                v = jump @ v
+            vectors[part] = v.T
+
+    if jump.nnz < _ONE_BY_ONE:
+        walk([slice(None)])
+    else:
+        with SecondCore(len(vectors) > 1) as second:
+            second.run(walk, range(1, len(vectors), 2))
+            walk(range(0, len(vectors), 2))
+    return terms
 
 
 def _continued(terms: np.ndarray, speed: float, leaks: bool, error: float) -> Mixed:
