@@ -77,8 +77,10 @@ def _column(name: str, data: Any) -> Column:
     if hasattr(data, "magnitude") or (isinstance(data, np.ndarray) and hasattr(data, "unit")):
         raise InputError("has a unit of its own. Convert it, and give the bare numbers.")
     try:
-        cells = np.asarray(data)
         if isinstance(data, list | tuple):
+            data = [None if cell is np.ma.masked else cell for cell in data]
+        cells = np.asarray(data)
+        if isinstance(data, list):
             # NumPy would give a bare number among timedeltas their unit, and True the value 1.
             is_alike = len(set(map(type, data))) == 1 or set(map(type, data)) <= {int, float}
             cells = cells if is_alike or cells.ndim != 1 else np.fromiter(data, object)

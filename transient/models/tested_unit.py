@@ -88,9 +88,9 @@ class TestedUnit(TimeDomain):
     def plan(self) -> TestPlan:
         """The parameters, with the defaults filled in."""
         given = {name: x for name, x in self if x is not None}
-        return TestPlan(
-            **{"first_test": self.period, "failure_rate_in_test": self.failure_rate} | given
-        )
+        given.setdefault("first_test", self.period)
+        given.setdefault("failure_rate_in_test", self.failure_rate)
+        return TestPlan(**given)
 
     @cached_property
     def _curves(self) -> ProofTests:

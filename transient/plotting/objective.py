@@ -153,7 +153,7 @@ def _draw_curve(
     dots: dict[str, Any] = {"marker": "o", "markersize": 3, "linestyle": "none"} if discrete else {}
     entries: list[Any] = []
     if not allowed.all():
-        style = _EXCLUDED | dots | ({"marker": "x"} if discrete else {})
+        style: dict[str, Any] = _EXCLUDED | dots | ({"marker": "x"} if discrete else {})
         shown = np.where(allowed & discrete, np.nan, y)
         entries += ax.plot(at, np.insert(shown, gaps, np.nan), label="infeasible", **style)
     ax.plot(at, np.insert(np.where(allowed, y, np.nan), gaps, np.nan), color=COLORS[0], **dots)
