@@ -43,7 +43,7 @@ def powers(coefficients: np.ndarray) -> np.ndarray:
 
 def monomials(x: np.ndarray, count: int) -> np.ndarray:
     """1, x, x^2, ... as rows."""
-    rows = np.empty((count, len(x)))
+    rows = np.empty((count, len(x)), x.dtype)
     rows[0], rows[1], known = 1, x, 2
     while known < count:
         more = min(known - 1, count - known)
@@ -59,7 +59,7 @@ def horner(table: np.ndarray, panel: np.ndarray, x: np.ndarray) -> np.ndarray:
     step = max(256, _BLOCK // (count * curves))
     for start in range(0, len(x), step):
         part = slice(start, start + step)
-        rows, at = table.take(panel[part], axis=2, mode="clip"), x[part]
+        rows, at = table.take(panel[part], axis=2, mode="clip"), x[None, part]
         total = rows[-1]
         for row in rows[-2::-1]:
             total *= at

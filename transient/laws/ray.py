@@ -50,13 +50,15 @@ class RayLaw(Law):
         """[s, which]: of the law, and of its survival function."""
         z = (s.real + 1j * np.abs(s.imag)) * self._unit
         small = np.abs(z) < 0.5
-        whole, lost = np.empty_like(z), np.empty_like(z)
+        both = np.empty((2, len(z)), complex)
+        whole, lost = both
         if small.any():
             lost[small] = -self._rule(z[small], minus_one=True)
             whole[small] = 1 - lost[small]
         if not small.all():
-            whole[~small] = self._large(z[~small])
-            lost[~small] = 1 - whole[~small]
-        for part in (whole, lost):
-            part.imag *= np.sign(s.imag)
-        return np.column_stack([whole, quotient(lost, s, self.mean)])
+            large = ~small if small.any() else slice(None)
+            whole[large] = self._large(z[large])
+            lost[large] = 1 - whole[large]
+        both.imag *= np.sign(s.imag)
+        lost[:] = quotient(lost, s, self.mean)
+        return both.T

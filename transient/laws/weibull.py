@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from inversion.polynomials import monomials
 from transient.core.parameters import Positive
 from transient.laws.base import nonnegative
 from transient.laws.pieces import Piece
 from transient.laws.ray import KEPT_SHAPES, RayLaw
 from transient.laws.spellings import SizeAndSpread
 from transient.numerics.doubles import HUGE, MAX_EXPONENT
-from transient.numerics.elementary import powers
 from transient.numerics.ray import DECAY, RayRule
 
 # With u = log x, the density is k exp(k u - exp(k u)). The rule ends where exp(k u) on the ray is
@@ -122,8 +122,10 @@ class Weibull(SizeAndSpread, RayLaw):
         size = np.abs(z)
         far = size > bound
         values = np.empty_like(z)
-        ratio = (bound / size[far]) ** self.shape * np.exp(-1j * self.shape * np.angle(z[far]))
-        values[far] = ratio * (powers(ratio, len(coefficients)) @ coefficients)
+        if far.any():
+            ratio = (bound / size[far]) ** self.shape * np.exp(-1j * self.shape * np.angle(z[far]))
+            terms = monomials(ratio, len(coefficients) + 1)[1:]
+            values[far] = np.einsum("n,ns->s", coefficients, terms.view(float)).view(complex)
         if not far.all():
             values[~far] = super()._large(z[~far])
         return values

@@ -2,7 +2,8 @@
 
 On that ray exp(-s x) decays however large Im s is, and the rule converges geometrically. Each s
 needs exp(-s x) at a window of nodes only: before it a Taylor series in the moments serves, and
-after it the factor is 0.
+after it the factor is 0. The step divides an octave, so exp(-s x) is taken over the window's first
+octave only, and squared for each later one.
 """
 
 from __future__ import annotations
@@ -23,9 +24,8 @@ DECAY = 42.0
 _TAYLOR = 1.5
 # About Re z x at its end, where exp(-z x) is 4e-31.
 _VANISHED = 70.0
+_OCTAVES = int(MAX_EXPONENT / math.log(2))  # to either side of 1, within which x is finite
 _BLOCK = 4096  # values of exp(-z x) held at once
-# The step is cut to six bits, so that its multiples are exact.
-_STEP_GRID = 64
 # A smaller factor is set to 0, since products of such would be subnormal, and slow.
 _FLUSHED = 1e-150
 
@@ -39,19 +39,21 @@ class RayRule:
     def __init__(
         self, density: Callable[[np.ndarray], np.ndarray], span: tuple[float, float], angle: float
     ) -> None:
-        fraction, exponent = math.frexp(2 * math.pi * angle / DECAY)
-        step = math.ldexp(math.floor(fraction * _STEP_GRID) / _STEP_GRID, exponent)
-        edges = step * np.arange(math.floor(span[0] / step), math.ceil(span[1] / step) + 2)
-        u = edges[:-1]
+        self._octave = octave = math.ceil(math.log(2) * DECAY / (2 * math.pi * angle))
+        step = math.log(2) / octave
+        edges = np.arange(math.floor(span[0] / step), math.ceil(span[1] / step) + 2)
+        u = step * edges[:-1]
         weights = step * density(u - 1j * angle)
         self._count = len(u)
         self._width = min(math.ceil(math.log(_VANISHED / _TAYLOR / angle) / step), len(u))
-        self._size = np.exp(np.minimum(np.maximum(edges, -MAX_EXPONENT), MAX_EXPONENT))
-        nodes, padded = both = np.zeros((2, len(edges) + self._width), complex)
+        whole, part = np.divmod(edges, octave)
+        self._size = np.ldexp(np.exp2(part / octave), np.clip(whole, -_OCTAVES, _OCTAVES))
+        nodes, padded = both = np.zeros((2, len(edges) + 2 * self._width), complex)
         nodes[: len(edges)], padded[: len(u)] = self._size * cmath.exp(-1j * angle), weights
         self._later = padded[::-1].cumsum()[::-1]
-        # Row j of each is the window that starts at node j.
-        shape, (row, item) = (2, len(edges), self._width), both.strides
+        # Row j of each holds the octave that starts at node j, or the window if that is shorter.
+        shape = 2, len(edges) + self._width, min(octave, self._width)
+        row, item = both.strides
         self._nodes, self._weights = np.ndarray(shape, complex, both, 0, (row, item, item))
 
         # [j, m]: the sum over i < j of w_i (x_i / x_j)^m / m!, by a scan that doubles its stride.
@@ -70,15 +72,18 @@ class RayRule:
         lowest = int(minus_one)
         series = powers(np.where(first > 0, -z, 0) * self._nodes[first, 0])
         values = np.einsum("sm,sm->s", series[:, lowest:], self._moments[first, lowest:])
-        order = np.argsort(first)
-        order = order[first[order] < self._count]
-        while len(order):
-            width = min(self._width, self._count - first[order[0]])
-            block, order = order[: _BLOCK // width + 1], order[_BLOCK // width + 1 :]
-            start = first[block]
-            waves = self._nodes[start, :width] * -z[block, None]
-            np.exp(waves, out=waves)
-            values[block] += np.einsum("sj,sj->s", waves, self._weights[start, :width])
-            if minus_one:  # |z x| >= _TAYLOR from the window on, so nothing cancels
-                values[block] -= self._later[start]
-        return values
+        inside = np.flatnonzero(first < self._count)
+        rows = _BLOCK // self._nodes.shape[1] + 1
+        for block in (inside[i : i + rows] for i in range(0, len(inside), rows)):
+            values[block] += self._window(z[block], first[block])
+        # |z x| >= _TAYLOR from the window on, so nothing cancels.
+        return values - self._later[first] if minus_one else values
+
+    def _window(self, z: np.ndarray, first: np.ndarray) -> np.ndarray:
+        """The rule's sum from the node `first` on."""
+        waves = np.exp(self._nodes[first] * -z[:, None])
+        terms = waves * self._weights[first]
+        for later in range(self._octave, min(self._width, self._count - first.min()), self._octave):
+            waves *= waves
+            terms += waves * self._weights[first + later]
+        return terms.sum(axis=1)

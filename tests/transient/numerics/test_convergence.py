@@ -20,12 +20,12 @@ from transient.numerics.uniformization import Flow
 def test_the_ray_rule_converges_geometrically_in_its_nodes(monkeypatch):
     """The exponential law: log X has the density exp(u - exp(u)), and E exp(-z X) = 1 / (1 + z)."""
     z = np.geomspace(0.01, 100, 41) * 1j
-    errors = []
-    for decay in (10, 20, 30, ray.DECAY):
+    errors, gain = [], 2 * math.pi * (math.pi / 4) / math.log(2)  # for each node in an octave
+    for decay in (1.5 * gain, 2.5 * gain, 3.5 * gain, ray.DECAY):  # 2, 3 and 4 nodes
         monkeypatch.setattr(ray, "DECAY", decay)
         rule = ray.RayRule(lambda u: np.exp(u - np.exp(u)), (-46, 4.3), math.pi / 4)
         errors.append(np.abs(rule(z, minus_one=False) - 1 / (1 + z)).max())
-    assert -np.diff(np.log(errors[:3])) == pytest.approx(10, rel=0.1)
+    assert -np.diff(np.log(errors[:3])) == pytest.approx(gain, rel=0.1)
     assert errors[-1] < 1e-15
 
 
