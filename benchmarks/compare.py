@@ -231,7 +231,6 @@ def run(race: Race, seconds: float = 2.0) -> bool:
         exact = race.exact if name == "ours" else race.exact[:: race.share]
         errors[name] = np.abs(call() - exact).max() / np.abs(race.exact).max()
     gc.collect()
-    gc.freeze()  # or the collector would go through the peers' modules again and again
     deadline = time.perf_counter() + seconds
     while len(times["ours"]) < 3 or time.perf_counter() < deadline:
         for name, call in calls.items():

@@ -142,7 +142,9 @@ def check_request(
     max_evaluations: int | None = None,
 ) -> tuple[np.ndarray, str]:
     """The times as an array and the method's own name, after checking every argument."""
-    name = "".join(filter(str.isalpha, str(method).casefold())).removeprefix("gaver")
+    name = str(method)
+    if name not in METHODS:
+        name = "".join(filter(str.isalpha, name.casefold())).removeprefix("gaver")
     if name not in METHODS:
         raise ValueError(f"unknown method '{method}'. Choose from: {', '.join(METHODS)}.")
     if tol is not None and not (_is_number(tol) and 0 < tol < 1):
@@ -190,7 +192,8 @@ def _verdict(estimate: Approximation, t: np.ndarray, tol: float) -> str:
 
 
 def _is_number(x: Any) -> bool:
-    return isinstance(x, numbers.Real) and not isinstance(x, bool) and math.isfinite(x)
+    real = isinstance(x, float) or isinstance(x, numbers.Real) and not isinstance(x, bool)
+    return real and math.isfinite(x)
 
 
 def _check_count(name: str, x: Any, most: int) -> None:

@@ -95,11 +95,14 @@ class Plain:
         """Take the values, and check them against a call for two of their conjugates."""
         s, values = point.s, self._on_arrays(point)
         self.scalar, self.checked = values is None, True
-        values = self._values(point) if values is None else values
+        if values is None:
+            values = self._values(point)
+        elif self._is_evidently_sound(s, values):
+            return values
         usable = (s.real > 0) & ((s.imag != 0) | self.real) & np.isfinite(values.sum(axis=1))
         if not len(few := usable.nonzero()[0]):
             return values
-        few = few[[len(few) // 16, len(few) // 3]]  # no extreme, by which F might choose a formula
+        few = few[_two_of(len(few))]
         s, known = s[few], values[few]
         if not (self.real or known.imag.any() or (values[usable] == known[0]).all()):
             raise RealOnly
@@ -121,6 +124,20 @@ class Plain:
         slack += _NOISY * change(s, known)
         self.complex = not self.real and bool((change(s.conj(), known.conj()) > slack).any())
         return values
+
+    def _is_evidently_sound(self, s: np.ndarray, values: np.ndarray) -> bool:
+        """The checks of `_first` for the usual case, one real curve, in a quarter of the time."""
+        right = (s.real > 0).nonzero()[0]
+        if self.real or self.shape or not len(right):
+            return False
+        few = right[_two_of(len(right))]
+        known = values[few, 0].tolist()
+        try:
+            found = np.asarray(self.function(s[few].conj()), complex).conj().tolist()
+            pairs = zip(found, known, strict=True)
+            return all(b.imag and abs(a - b) < _SAME * abs(b) for a, b in pairs)
+        except Exception:  # the full checks meet it again
+            return False
 
     def _on_arrays(self, point: Point) -> np.ndarray | None:
         """The values, if the function takes arrays. It also learns the delay factors in it."""
@@ -216,6 +233,11 @@ class Plain:
         timed = self._count >= _TIMED or self._seconds > 1  # a first call may have been an import
         if timed and self.pace > _SLOW and self._seconds + count * self.pace > self.allowed:
             raise TooSlow
+
+
+def _two_of(count: int) -> list[int]:
+    """Two of so many places. Neither is an extreme, by which F might choose a formula."""
+    return [count // 16, count // 3]
 
 
 def _doubt_zeros(values: np.ndarray) -> np.ndarray:

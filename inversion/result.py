@@ -76,7 +76,10 @@ class Approximation:
         """Whether every value is within the tolerance, with or without the floors on size."""
         worst = self.error.max(axis=1)
         few = slice(None, None, 1 + self.value.shape[1] // 64)  # these nearly always settle it
-        if (worst <= tol * self.reached(few)).all():
+        peaks, margin = np.abs(self.value[:, few]).max(axis=1), 1 + max(1 / tol, _CERTAIN)
+        if all(
+            margin * e < x < np.inf for e, x in zip(worst.tolist(), peaks.tolist(), strict=True)
+        ):
             return True
         return bool((worst <= tol * (self.size() if floor else self.reached())).all())
 
@@ -92,9 +95,8 @@ class Approximation:
                 self.impulses, self.breaks = other.impulses, other.breaks
         return self
 
-    def reached(self, times: slice = slice(None)) -> np.ndarray:
+    def reached(self) -> np.ndarray:
         """The largest finite magnitude that each curve certainly reaches."""
-        size = np.abs(self.value[:, times])
+        size = np.abs(self.value)
         size[size == np.inf] = 0
-        error = self.error[:, times]
-        return np.where(size > _CERTAIN * error, size - error, 0).max(axis=1)
+        return np.where(size > _CERTAIN * self.error, size - self.error, 0).max(axis=1)

@@ -60,13 +60,13 @@ class _Contour:
     """The upper half of the hyperbola, then probes on the Bromwich line, then a ray."""
     probes: slice
     cauchy: np.ndarray
-    """From the values on both halves to |s| F(s) at the probes."""
+    """From real and imaginary parts on the upper half to those of F at the probes."""
     moduli: np.ndarray
-    """|s| at the probes, as a column."""
+    """|s| at the probes."""
     series: np.ndarray
     """From real and imaginary parts to each octave's Chebyshev series, [octave * degree, part]."""
     spread: np.ndarray
-    """From magnitudes to the sum of the terms' magnitudes in each octave."""
+    """From magnitudes to the rounding of the terms' sum in each octave."""
     split: np.ndarray
     """From an octave's series to the polynomials of its panels, [degree, power * panel]."""
 
@@ -80,7 +80,8 @@ def _contour() -> _Contour:
     both, pivot = np.concatenate([z, z.conj()]), np.abs(s)
     # The cube is 1 at the probe, and makes the integrand die out along the contour.
     cauchy = np.concatenate([weights, weights.conj()]) / (s - both)
-    cauchy *= ((pivot + s) / (pivot + both)) ** 3 * np.abs(s)
+    upper, lower = np.split((cauchy * ((pivot + s) / (pivot + both)) ** 3).T, 2)
+    by_part = np.stack([upper + lower, 1j * (upper - lower)], axis=1).reshape(-1, len(s))
 
     times = np.exp2(-np.arange(_OCTAVES)) * (nodes(_OCTAVE_NODES)[:, None] + 3) / 4
     used = slice(_used(_OCTAVES))
@@ -92,10 +93,10 @@ def _contour() -> _Contour:
     return _Contour(
         points=np.concatenate([z, s[:, 0], _VERTEX * (1 + limits.RAY)]),
         probes=slice(_COUNT, _COUNT + len(s)),
-        cauchy=cauchy,
-        moduli=np.abs(s),
+        cauchy=np.ascontiguousarray(by_part).view(float),
+        moduli=np.abs(s[:, 0]),
         series=series.reshape(-1, series.shape[2]),
-        spread=np.abs(terms).max(axis=0),
+        spread=2 * _ROUNDING * np.abs(terms).max(axis=0),
         split=split.reshape(-1, _OCTAVE_NODES).T.copy(),
     )
 
@@ -122,27 +123,24 @@ def shared(source: Source, t: np.ndarray) -> Approximation | None:
         return None
     horizon *= 1 + 4 * EPS
     points = contour.points[: contour.probes.stop if start is None else None]
-    values = source(points / horizon + source.abscissa) / horizon
-    sizes = np.abs(values)
+    values = np.divide(source(points / horizon + source.abscissa).T, horizon, order="C")
+    sizes = np.abs(values)  # [curve, point]
     if not math.isfinite(sizes.max()):
         return None
-    on, probed = values[:_COUNT], values[contour.probes]
-    if (
-        sizes[_COUNT - 1] > _FALLING[1] * sizes[_COUNT - 1 - _FALLING[0]]
-    ).any() or source.impulsive:
+    last, earlier = sizes[:, _COUNT - 1].tolist(), sizes[:, _COUNT - 1 - _FALLING[0]].tolist()
+    if any(a > _FALLING[1] * b for a, b in zip(last, earlier, strict=True)) or source.impulsive:
         return None
-    heights = sizes[contour.probes] * contour.moduli
-    missed = np.abs(contour.cauchy @ np.concatenate([on, on.conj()]) - probed * contour.moduli)
-    unexplained = _MISS_MARGIN * np.maximum(missed - _ROUNDING * heights, 0).max(axis=0)
+    parts, probed = values.view(float)[:, : 2 * _COUNT], sizes[:, contour.probes]
+    missed = np.abs((parts @ contour.cauchy).view(complex) - values[:, contour.probes])
+    unexplained = ((missed - _ROUNDING * probed) * contour.moduli).max(axis=1, initial=0)
 
     octaves = int(math.log2(horizon / first)) + 1
     used, curves = _used(octaves), source.curves
-    parts = np.ascontiguousarray(on[:used].T).view(float)
-    series = parts @ contour.series[: octaves * _OCTAVE_NODES, : 2 * used].T
+    series = parts[:, : 2 * used] @ contour.series[: octaves * _OCTAVE_NODES, : 2 * used].T
     series = series.reshape(curves, octaves, _OCTAVE_NODES)
     table = (series @ contour.split).reshape(curves, octaves, _NODES, -1).transpose(2, 0, 1, 3)
     bound = (
-        2 * _ROUNDING * (contour.spread[:octaves, :used] @ sizes[:used]).T + unexplained[:, None]
+        sizes[:, :used] @ contour.spread[:octaves, :used].T + _MISS_MARGIN * unexplained[:, None]
     )
     bound += np.abs(series[..., -2:]).sum(axis=2) + np.abs(table[-1]).max(axis=2) / 256
     table = table.reshape(_NODES, curves, -1)
@@ -160,7 +158,7 @@ def shared(source: Source, t: np.ndarray) -> Approximation | None:
         error *= growth
     if start is not None:
         ray = slice(contour.probes.stop, None)
-        initial = limits.jump(_VERTEX * limits.RAY, values[ray], limits.ROUNDING * sizes[ray])
+        initial = limits.jump(_VERTEX * limits.RAY, values.T[ray], limits.ROUNDING * sizes.T[ray])
         value[:, start], error[:, start] = initial[0][:, None], initial[1][:, None]
-    scale = heights[:_LOW_PROBES].max(axis=0)
+    scale = (probed * contour.moduli)[:, :_LOW_PROBES].max(axis=1)
     return Approximation(value, error, scale, scale)

@@ -35,6 +35,9 @@ LIGHT = Damping(20.0, 46.1)
 """Aliasing of 1e-20 and an amplification of 10, for three times as many terms."""
 
 _LOWEST_CORNER = 1.5 * REACH  # per horizon: the filter then spreads over 2/3 of the horizon
+# Microseconds for one value, up to which the terms for a corner an octave higher are taken at once.
+# They cost less than the second call that they often save.
+_CHEAP = 4.0
 _RAY_START = 4.0  # in units of the damping rate: |s| there is past the horizon's own frequencies
 _WHOLE_RAY = 22  # points, which span 13 decades of s: as far as the survey looks
 _LATE = 1.5  # horizons: a transform that falls faster than exp(-this s) starts after the horizon
@@ -64,6 +67,9 @@ class Line:
         """The least corner frequency."""
 
         count = terms(self.lowest, self.period)
+        low = count // 4
+        if source.regular and source.cost <= _CHEAP and not (source.declared or source.limit):
+            count = terms(2 * self.lowest, self.period)
         line = rate + 1j * np.arange(count) * (2 * np.pi / self.period)
         self.ray = _RAY_START * rate * limits.RAY
         """Points on a ray at 45°, measured from the line's foot."""
@@ -76,7 +82,7 @@ class Line:
         """The first terms of the Fourier series."""
         self.on_ray = values[count : count + finite_rows(values[count:])]
         self.ray = self.ray[: len(self.on_ray)]
-        self.scale = np.abs(line[: count // 4, None] * self.known[: count // 4]).max(axis=0)
+        self.scale = np.abs(line[:low, None] * self.known[:low]).max(axis=0)
         """For each curve, the largest |s F(s)| at the frequencies of the horizon."""
 
         height = np.abs((rate + self.ray[:, None]) * self.on_ray)

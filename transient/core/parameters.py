@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -23,7 +24,11 @@ def to_number(value: Any) -> float:
         if isinstance(value, str):
             top, slash, bottom = value.partition("/")
             number = float(top) / float(bottom) if slash else float(top)
-        elif _is_number(value) or (hasattr(value, "item") and _is_number(value.item())):
+        elif (
+            type(value) in (float, int)
+            or _is_number(value)
+            or (hasattr(value, "item") and _is_number(value.item()))
+        ):
             number = float(value)
         else:
             raise TypeError
@@ -136,7 +141,7 @@ class Parameters(BaseModel):
         copy = super().model_copy(deep=deep)
         if not update:
             return copy
-        public = {name: field.alias or name for name, field in type(self).model_fields.items()}
+        public = _public_names(type(self))
         return copy.replace({public.get(name, name): value for name, value in update.items()})
 
     def copy(self, *, update: Any = None, deep: bool = False) -> Self:  # type: ignore[override]
@@ -165,15 +170,17 @@ class Parameters(BaseModel):
                 self.__dict__[name] = field.get_default(call_default_factory=True)
 
     def _members(self) -> dict[str, Any]:
-        fields = type(self).model_fields
-        return {field.alias or name: getattr(self, name) for name, field in fields.items()}
+        return {public: getattr(self, name) for name, public in _public_names(type(self)).items()}
 
     def _given(self) -> dict[str, Any]:
-        return {
-            field.alias or name: getattr(self, name)
-            for name, field in type(self).model_fields.items()
-            if name in self.model_fields_set and getattr(self, name) is not None
-        }
+        given, names = self.model_fields_set, _public_names(type(self))
+        values = ((names[name], getattr(self, name)) for name in names if name in given)
+        return {public: value for public, value in values if value is not None}
+
+
+@cache
+def _public_names(kind: type[Parameters]) -> dict[str, str]:
+    return {name: field.alias or name for name, field in kind.model_fields.items()}
 
 
 class _NoSuchName(InputError):

@@ -190,7 +190,7 @@ class Law(Distribution):
                 "computed in double precision only. Leave `digits` out, or use a gamma, "
                 "hyperexponential, uniform or fixed law."
             )
-        if (least := np.min(np.real(point.s), initial=0)) < self.domain:
+        if (least := np.asarray(point.s).real.min(initial=0)) < self.domain:
             raise InputError(
                 f"the transform of {self!r} is computed for Re s >= {self.domain:g} only, "
                 f"not at Re s = {least:g}."

@@ -49,7 +49,8 @@ class Fixed(Law):
         return 0.1
 
     def at(self, point: Point) -> tuple[Split, Any]:
-        return Split(point.lag(self.value), 0), window(point, self.value)
+        lasting = window(point, self.value) if self.value else 0 * point.s
+        return Split(point.lag(self.value), 0), lasting
 
     def before(self, age: float, point: Point) -> tuple[Split, Any]:
         return self.at(point) if precedes(self.value, age) else (Split(), window(point, age))

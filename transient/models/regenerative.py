@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,8 +97,16 @@ class Regenerative(Model):
                 parts[name] = amounts[name] * starts
         return parts
 
+    @cached_property
+    def _mean_cycle(self) -> Cycle:
+        return self.cycle(ORIGIN)
+
     def steady_state(self) -> dict[str, float]:
-        cycle = self.cycle(ORIGIN)
+        return dict(self._averages)
+
+    @cached_property
+    def _averages(self) -> dict[str, float]:
+        cycle = self._mean_cycle
         length = cycle.length
         if math.isinf(length) and math.isfinite(max(cycle.up, cycle.planned, cycle.failed)):
             raise InputError("the mean times add up to more than 1e308. Use a longer time unit.")
@@ -108,7 +117,7 @@ class Regenerative(Model):
 
     def indices(self) -> dict[str, float]:
         """`mttf`, the mean calendar time to the first failure, and those of `cycle_indices`."""
-        cycle, steady = self.cycle(ORIGIN), self.steady_state()
+        cycle, steady = self._mean_cycle, self.steady_state()
         failure = float(cycle.measures["failures"].total)
         mttf = float(cycle.up + cycle.planned) / failure if failure else math.inf
         return {"mttf": mttf, **cycle_indices(steady, self.stop_frequency(steady))}

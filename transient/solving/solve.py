@@ -181,7 +181,7 @@ def solve_quietly(
     kinds: list[str] = [described[name].kind for name in names]
 
     steady = model.steady_state()
-    value, error = np.moveaxis(result.value, -1, 0), np.moveaxis(result.error, -1, 0)
+    value, error = (x.transpose(-1, *range(times.ndim)) for x in (result.value, result.error))
     if digits is None and (result.converged or result.method not in NAMED):
         _confine(value, None if model.regular else _SURELY * error, kinds, times)
     found = {

@@ -7,9 +7,10 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy import sparse, stats
 
+from inversion import second_core
 from tests.oracles import units
 from transient import Gamma, InputError, StateDiagram, Transition, simulate, solve
-from transient.engines.markov import resolvent
+from transient.engines.markov import resolvent, uniformized
 
 
 def k_out_of_n(failure, repair, fatal, crews=None):
@@ -48,6 +49,18 @@ def test_independent_units(count, failure, repair, fatal, horizon):
     assert_honest(curve.value, curve.error, exact[:-1])
     assert curve.value == pytest.approx(exact[:-1], rel=1e-9, abs=0)
     assert curve.steady == pytest.approx(exact[-1], rel=1e-11, abs=0)
+
+
+def test_vectors_stepped_on_two_cores_give_the_same_digits(monkeypatch):
+    failure, repair = np.linspace(1e-3, 2e-3, 7), np.linspace(0.05, 0.1, 7)
+    t, curves = np.linspace(0, 500, 21), []
+    monkeypatch.setattr(uniformized, "_ONE_BY_ONE", 0)
+    for free in (False, True):
+        monkeypatch.setattr(second_core, "_is_free", lambda free=free: free)
+        curves.append(solve(k_out_of_n(failure, repair, 3), t)["unavailability"])
+    assert np.array_equal(curves[0].value, curves[1].value)
+    exact = units.at_least(3, units.down_at(failure, repair, t))
+    assert_honest(curves[1].value, curves[1].error, exact)
 
 
 def dense_curves(rates, start, rewards, t, discount):
