@@ -34,7 +34,8 @@ _MOST_HORIZONS = 24  # each is at most EARLY of the one before, so they span 14 
 _LEAST_BUDGET = 2000  # evaluations, for one line and its survey
 _SHORTEST_HORIZON = 1e-200  # below it, the survey's frequencies overflow
 _QUICK = 1 / 20  # of the budget: jumps that take more than this to separate go to the cells
-_PATIENT = 1 / 4  # likewise after a narrow miss, or where hidden factors hamper the cells
+_FEWEST_FOR_CELLS = 12_000  # evaluations: the cells take about so many, however small the budget
+_PATIENT = 1 / 4  # in place of _QUICK, after a narrow miss or where hidden factors hamper the cells
 _FOR_LATE_TIMES = 0.8  # of what is left, so that early times can still have their horizon
 _FOR_EARLY_TIMES, _DWINDLING = 0.2, 0.55
 """Of the budget, the least for the second horizon, and the ratio for each after it. So a long
@@ -99,7 +100,8 @@ def _to_horizon(
     ):
         return _without_a_corner(request, lattice, delayed)
 
-    with source.rationed((_PATIENT if lattice.lowest else _QUICK) if delayed else 1.0):
+    brief = min(max(_QUICK, _FEWEST_FOR_CELLS / max(source.left, 1)), _PATIENT)
+    with source.rationed((_PATIENT if lattice.lowest else brief) if delayed else 1.0):
         separated = _separated(line, t, lattice, found)
     if separated is not None and size is None and separated.meets(tol, floor=False):
         separated.checked = True

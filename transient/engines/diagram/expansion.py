@@ -115,15 +115,17 @@ class Expansion:
         live &= np.abs(waves).max(axis=1) > self._flow.floor
         waves[~live] = 0
         waves[-1] *= not self._ends
-        found = self._sum(s, zip(itertools.count(), live.sum(axis=1), waves, waves[1:]))
+        found = np.zeros((1 + self._ends, self.room, len(s)), complex)
+        self._sum(s, zip(itertools.count(), live.sum(axis=1), waves, waves[1:]), found[0])
         if self._ends:
-            last = self._sum(s, [(-1, len(s), np.zeros_like(s), np.ones_like(s))])
-            found = [np.concatenate(sides) for sides in zip(found, last, strict=True)]
-        return np.concatenate(found, axis=1)[..., 0].transpose(2, 0, 1)[np.argsort(order)]
+            self._sum(s, [(-1, len(s), np.zeros_like(s), np.ones_like(s))], found[1])
+        if (np.diff(order) < 0).any():
+            found = found.take(np.argsort(order), axis=2)
+        return found.transpose(2, 0, 1)
 
-    def _sum(self, s: np.ndarray, panels: Iterable[tuple[Any, ...]]) -> list[np.ndarray]:
-        """Add up panels, each given with how many s it counts for, and its edges' factors."""
-        totals = [np.zeros((len(entries), len(s)), complex) for entries in self.entries]
+    def _sum(self, s: np.ndarray, panels: Iterable[tuple[Any, ...]], out: np.ndarray) -> None:
+        """Add panels to out[entry, s]. Each has the number of s it counts for, and its factors."""
+        totals = np.split(out, [len(self.entries[0])])
         for k, count, left, right in panels:
             if not count:
                 break
@@ -133,7 +135,6 @@ class Expansion:
                 first, terms = part.panels[k]
                 if len(terms):
                     total[first : first + len(terms), :count] += real_product(terms, own)
-        return [total[None, :, :, None] for total in totals]
 
     def _find_cutoffs(self) -> np.ndarray:
         """For each edge, the |s| from which all that follows is too smooth to count."""
