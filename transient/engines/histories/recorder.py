@@ -133,6 +133,18 @@ class _Lines:
         return np.cumsum(self.changes[:, :-1], axis=1)
 
 
+class _Slopes(_Lines):
+    """Of an intensity, whose total is not needed: the changes of b and b^2 alone."""
+
+    def level(self, runs: np.ndarray, at: np.ndarray, t: np.ndarray, slope: np.ndarray) -> None:
+        before = self.b[runs]
+        which = np.flatnonzero(slope != before)
+        at, before, slope = at[which], before[which], slope[which]
+        self.b[runs[which]] = slope
+        np.add.at(self.changes[1], at, slope - before)
+        np.add.at(self.changes[4], at, slope**2 - before**2)
+
+
 class _Windows:
     """The sum and the sum of squares, over the runs, of the count in each window."""
 
@@ -169,7 +181,7 @@ class Recorder:
         self._intensities, self._windows = {}, {}
         for name, track in plan.tracks.items():
             if track.intensity is not None:
-                self._intensities[name] = _Lines(runs, size)
+                self._intensities[name] = _Slopes(runs, size)
             elif track.windowed:
                 self._windows[name] = _Windows(runs, start, end)
                 self.horizon = max(self.horizon, end[-1])

@@ -78,11 +78,13 @@ class Timers:
     def first(self, runs: np.ndarray, state: np.ndarray) -> tuple[np.ndarray, Instants]:
         """Which of its state's clocks fires first in each run, and when."""
         clocks = self._rules.racing[state]
-        winner = np.zeros(runs.size, int)
+        places = runs[:, None] * self._due.time.shape[1] + clocks % self._due.time.shape[1]
+        winner, place = np.zeros(runs.size, int), places[:, 0]
         if clocks.shape[1] > 1:
-            times = self._due.time[runs[:, None], clocks]
+            times = self._due.time.take(places)
             winner = np.argmax(times <= times.min(axis=1, keepdims=True) * (1 + ROUNDING), axis=1)
-        return winner, self._due.take((runs, clocks[np.arange(runs.size), winner]))
+            place = places[np.arange(runs.size), winner]
+        return winner, Instants(*(x.take(place) for x in self._due))
 
     def follow(self, runs: np.ndarray, move: np.ndarray, now: Instants) -> None:
         """Pause, age, clear and start the clocks, as each run's move says."""
