@@ -116,6 +116,8 @@ class Transform(ABC):
     """Whether `at` leaves the impulses out, and keeps its relative accuracy however large s is."""
     continues: bool = False
     """Whether `at` gives the analytic continuation of a regular transform to Re s < 0."""
+    impulsive: bool | None = None
+    """Whether `impulses` gives any, once `at` has been called. If None, it is called to see."""
     cost: float = 1.0
     """Rough microseconds for one value of s. It scales the budget of evaluations."""
     phase_share: float = 1.0

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 
+Evaluator = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+TIMES_AT_ONCE = 1 << 13
+_MANY_CURVES = 8  # from which a small matrix product for each x is quicker than Horner's rule
 _BLOCK = 1 << 16  # coefficients gathered at once, so that they stay in the processor's cache
 
 
@@ -54,9 +59,16 @@ def monomials(x: np.ndarray, count: int) -> np.ndarray:
 
 def horner(table: np.ndarray, panel: np.ndarray, x: np.ndarray) -> np.ndarray:
     """Evaluate table[power, curve, panel] at x; the result has a row for each curve."""
-    count, curves, _ = table.shape
+    count, curves, panels = table.shape
     out = np.empty((curves, len(x)))
     step = max(256, _BLOCK // (count * curves))
+    if curves >= _MANY_CURVES and len(x) > panels and count > 1:
+        by_panel = np.ascontiguousarray(table.transpose(2, 0, 1))
+        for start in range(0, len(x), step):
+            part = slice(start, start + step)
+            terms = monomials(x[part], count).T.copy()[:, None]
+            out[:, part] = (terms @ by_panel.take(panel[part], axis=0, mode="clip"))[:, 0].T
+        return out
     for start in range(0, len(x), step):
         part = slice(start, start + step)
         rows, at = table.take(panel[part], axis=2, mode="clip"), x[None, part]
@@ -66,6 +78,18 @@ def horner(table: np.ndarray, panel: np.ndarray, x: np.ndarray) -> np.ndarray:
             total += row
         out[:, part] = total
     return out
+
+
+def in_blocks(curve: Evaluator, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The values and errors [curve, time], a block of times after another."""
+    head = curve(t[:TIMES_AT_ONCE])
+    if len(t) <= TIMES_AT_ONCE:
+        return head
+    value, error = np.empty((2, len(head[0]), len(t)))
+    for start in range(0, len(t), TIMES_AT_ONCE):
+        part = slice(start, start + TIMES_AT_ONCE)
+        value[:, part], error[:, part] = curve(t[part]) if start else head
+    return value, error
 
 
 def richardson(sequence: np.ndarray, ratio: float, order: int) -> list[np.ndarray]:

@@ -196,6 +196,8 @@ class Source:
         """Whether the transform keeps any impulses apart. Ask after its first evaluation."""
         if self.transform is None or not self.regular:
             return False
+        if self.transform.impulsive is not None:
+            return self.transform.impulsive
         return self.transform.impulses(Point(np.full((1, 1), self.abscissa + 1 + 0j))) is not None
 
     def impulses(self, s: float, factors: Mapping[float, np.ndarray]) -> np.ndarray:

@@ -15,7 +15,7 @@ import numpy as np
 
 from inversion import limits
 from inversion.arithmetic import Arithmetic, Function
-from inversion.polynomials import chebyshev, horner, nodes, powers
+from inversion.polynomials import chebyshev, horner, in_blocks, nodes, powers
 from inversion.result import EPS, Approximation
 from inversion.source import Source
 
@@ -38,7 +38,6 @@ _OCTAVE_NODES = 18
 _NODES = 8
 _SHIFT = 52 - _BITS
 _TOP = (1023 << _BITS) - 1  # the leading bits of the doubles just below 1
-_BLOCK = 1 << 13
 
 
 def rule(F: Function, t: np.ndarray, order: int, kind: Arithmetic) -> np.ndarray:
@@ -123,16 +122,19 @@ def shared(source: Source, t: np.ndarray) -> Approximation | None:
         return None
     horizon *= 1 + 4 * EPS
     points = contour.points[: contour.probes.stop if start is None else None]
-    values = np.divide(source(points / horizon + source.abscissa).T, horizon, order="C")
+    rate = 1 / horizon
+    values = np.multiply(source(points * rate + source.abscissa).T, rate, order="C")
     sizes = np.abs(values)  # [curve, point]
     if not math.isfinite(sizes.max()):
         return None
     last, earlier = sizes[:, _COUNT - 1].tolist(), sizes[:, _COUNT - 1 - _FALLING[0]].tolist()
-    if any(a > _FALLING[1] * b for a, b in zip(last, earlier, strict=True)) or source.impulsive:
+    if any(a > _FALLING[1] * b for a, b in zip(last, earlier, strict=True)):
         return None
-    parts, probed = values.view(float)[:, : 2 * _COUNT], sizes[:, contour.probes]
+    if source.regular and source.impulsive:
+        return None
+    parts, heights = values.view(float)[:, : 2 * _COUNT], sizes[:, contour.probes] * contour.moduli
     missed = np.abs((parts @ contour.cauchy).view(complex) - values[:, contour.probes])
-    unexplained = ((missed - _ROUNDING * probed) * contour.moduli).max(axis=1, initial=0)
+    unexplained = (missed * contour.moduli - _ROUNDING * heights).max(axis=1, initial=0)
 
     octaves = int(math.log2(horizon / first)) + 1
     used, curves = _used(octaves), source.curves
@@ -145,13 +147,13 @@ def shared(source: Source, t: np.ndarray) -> Approximation | None:
     bound += np.abs(series[..., -2:]).sum(axis=2) + np.abs(table[-1]).max(axis=2) / 256
     table = table.reshape(_NODES, curves, -1)
 
-    value, error = np.empty((2, source.curves, len(t)))
-    for i in range(0, len(t), _BLOCK):
-        bits = (t[i : i + _BLOCK] * (1 / horizon)).view(np.int64)
+    def curve(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        bits = (t * rate).view(np.int64)
         panel = _TOP - (bits >> _SHIFT)
         place = (bits & ((1 << _SHIFT) - 1)) * 2.0 ** (1 - _SHIFT) - 1
-        value[:, i : i + _BLOCK] = horner(table, panel, place)
-        error[:, i : i + _BLOCK] = bound.take(panel >> _BITS, axis=1)
+        return horner(table, panel, place), bound.take(panel >> _BITS, axis=1)
+
+    value, error = in_blocks(curve, t)
     if source.abscissa:
         growth = np.exp(source.abscissa * t)
         value *= growth
@@ -160,5 +162,5 @@ def shared(source: Source, t: np.ndarray) -> Approximation | None:
         ray = slice(contour.probes.stop, None)
         initial = limits.jump(_VERTEX * limits.RAY, values.T[ray], limits.ROUNDING * sizes.T[ray])
         value[:, start], error[:, start] = initial[0][:, None], initial[1][:, None]
-    scale = (probed * contour.moduli)[:, :_LOW_PROBES].max(axis=1)
+    scale = heights[:, :_LOW_PROBES].max(axis=1)
     return Approximation(value, error, scale, scale)

@@ -10,7 +10,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from inversion.auto import tabulate
 from inversion.auto.aim import EARLY
 from inversion.auto.filter import CUTOFF, REACH
 from inversion.auto.lattice import Lattice
@@ -20,6 +19,7 @@ from inversion.auto.series import BandSeries, affordable, low_band, terms
 from inversion.auto.survey import Survey, amplitude
 from inversion.auto.tail import PER_OCTAVE, frequencies
 from inversion.point import Point, Transform
+from inversion.polynomials import in_blocks
 from inversion.result import Approximation
 from inversion.source import Source, finite_rows
 from inversion.trouble import Trouble
@@ -105,6 +105,6 @@ def _sum(
     """The values and errors of the series with this corner."""
     series, noise = low_band(lattice, corner, line.period, line.horizon, line.known)
     top = BandSeries(series.terms, line.period, corner, (0.0, line.horizon), 2.0)
-    return tabulate.in_blocks(
+    return in_blocks(
         lambda t: line.undamp(t, series(t), _TOP_OCTAVES * top.envelope(t) + noise[:, None]), t
     )

@@ -31,6 +31,7 @@ _FAR_POINTS = 31  # in a ratio of 8, at which a regular transform's limits are t
 _SLIGHT, _KINK = 8.0, 1000.0  # margin on a jump's rough size; roundings within which it is none
 _PAIRS = 1 << 20  # of a time and a jump, times curves, that are evaluated at once
 _LIMITS = 8192  # jumps times curves, whose limits are taken at once
+_PANELS_COST = 100  # tables, that take as long as the calls of a loop over the panels
 _TABLES = 512  # jumps times curves, whose polynomials are held at once
 
 
@@ -53,9 +54,10 @@ class _Fitted:
         _, count, panels = self.kernel.shape
         low, high = int(jump.min()), int(jump.max()) + 1
         out = np.empty((curves, len(jump)))
-        if (high - low) * curves > 16 + len(jump) * (1 + curves / 10) / 3:
+        if (high - low) * curves > _PANELS_COST + len(jump) * (1 + curves / 10) / 3:
+            powers = monomials(place, count).T
             for same in _by_key(panel):
-                rows = monomials(place[same], count).T @ self.kernel[:, :, panel[same[0]]].T
+                rows = powers[same] @ self.kernel[:, :, panel[same[0]]].T
                 out[:, same] = np.einsum("pr,rcp->cp", rows, self.coordinates[:, :, jump[same]])
             return out
         step = max(1, _TABLES // curves)

@@ -92,7 +92,7 @@ class BandSeries:
         weights = weights / self._step
 
         def transform(i: int) -> None:
-            grid = np.fft.irfft(values[:, i : i + block].T * weights, length)
+            grid = np.fft.irfft(np.multiply(values[:, i : i + block].T, weights, order="C"), length)
             self._grid[i : i + block] = grid.take(kept, axis=1, mode="wrap")
             self.error[i : i + block] = 4 * EPS * np.maximum(grid.max(axis=1), -grid.min(axis=1))
 

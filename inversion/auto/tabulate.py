@@ -7,9 +7,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from inversion.polynomials import chebyshev, horner, nodes, powers
-
-Evaluator = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+from inversion.polynomials import (
+    TIMES_AT_ONCE,
+    Evaluator,
+    chebyshev,
+    horner,
+    in_blocks,
+    nodes,
+    powers,
+)
 
 SHARE_OF_TOL = 0.05
 """What the table may add to the error."""
@@ -17,7 +23,6 @@ _NODES = 8  # on a panel over which the highest frequency turns by 2 radians at 
 _MANY = 4096  # times, from which a table may pay
 _NEAR_EDGE = 1e-6  # of a panel: a jump so near its edge spoils its neighbour too
 _NEARLY_ALL = 0.99
-_BLOCK = 1 << 13  # times evaluated at once
 
 
 def evaluate(
@@ -60,8 +65,8 @@ def evaluate(
 
     value, error = np.empty((2, curves, len(t)))
     left = []
-    for start in range(0, len(t), _BLOCK):
-        part = slice(start, start + _BLOCK)
+    for start in range(0, len(t), TIMES_AT_ONCE):
+        part = slice(start, start + TIMES_AT_ONCE)
         x = t[part] * (1 / width)
         panel = x.astype(np.intp)
         x -= panel
@@ -72,15 +77,4 @@ def evaluate(
         left.append(start + np.flatnonzero(~good.take(panel, mode="clip")))
     if len(rest := np.concatenate(left)):
         value[:, rest], error[:, rest] = in_blocks(curve, t[rest])
-    return value, error
-
-
-def in_blocks(curve: Evaluator, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    head = curve(t[:_BLOCK])
-    if len(t) <= _BLOCK:
-        return head
-    value, error = np.empty((2, len(head[0]), len(t)))
-    for start in range(0, len(t), _BLOCK):
-        part = slice(start, start + _BLOCK)
-        value[:, part], error[:, part] = curve(t[part]) if start else head
     return value, error

@@ -34,6 +34,8 @@ _SURELY = 10.0  # estimated errors, within which the true error is promised to l
 class _Curves(Transform):
     """The measures, then their cumulatives, then the profit, as the columns of one transform."""
 
+    impulsive: bool
+
     def __init__(
         self, model: Model, names: list[str], rewards: dict[str, float], discount_rate: float
     ) -> None:
@@ -51,7 +53,7 @@ class _Curves(Transform):
         self.phase_share = model.phase_share if self.delays else 1.0
         self.count = 2 * len(names) + bool(rewards)
         self._needed = {*names, *(() if discount_rate else rewards)}
-        self._has_atoms = False
+        self.impulsive = False
 
     @cached_property
     def _precise(self) -> Model:
@@ -63,7 +65,7 @@ class _Curves(Transform):
             return np.full((*point.s.shape, self.count), np.nan)  # a law has no transform there
         model = self._precise if precise else self.model
         parts = model.evaluate(point, self._needed) if self._needed else {}
-        self._has_atoms |= any(parts[name].has_atoms for name in self.names)
+        self.impulsive |= self.regular and any(parts[name].has_atoms for name in self.names)
         totals = {name: parts[name].total for name in self._needed}
         columns = [parts[name].rest if self.regular else totals[name] for name in self.names]
         integral = 1 / point.s
@@ -87,7 +89,7 @@ class _Curves(Transform):
         return {delay for end in ends for delay in end}
 
     def impulses(self, point: Point) -> Any:
-        if not (self.regular and self._has_atoms):
+        if not self.impulsive:
             return None
         precise = is_precise(point.s)
         parts = (self._precise if precise else self.model).evaluate(point, self.names)
