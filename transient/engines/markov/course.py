@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from inversion.second_core import one_blas_thread
 from transient.engines.markov.chain import RateChain
 from transient.engines.markov.krylov import PANELS, cross
 from transient.engines.markov.long_run import LIMIT_ERROR, LongRun, limit, long_run
@@ -44,7 +46,7 @@ class Course:
 
     def curves(self, t: np.ndarray, discount: float) -> np.ndarray:
         """[row, time, curve]: the value, its error, the discounted integral and its error."""
-        stretches = self._mixed.stretches if self._mixed else self._march.up_to(t.max(initial=0))
+        stretches = self._stretches(t.max(initial=0))
         starts = np.cumsum([0, *(stretch.length for stretch in stretches[:-1])])
         which = np.searchsorted(starts, t, side="right") - 1
         out = np.empty((4, len(t), self.chain.rewards.shape[1] + 1))
@@ -62,7 +64,8 @@ class Course:
     @cached_property
     def long_run(self) -> LongRun:
         if self._mixed is None:
-            return long_run(self.chain)
+            with one_blas_thread():
+                return long_run(self.chain)
         (_, settled), lifetime = self._mixed
         lasts = not settled.rate
         return LongRun(settled.first[:-1] * lasts, float(lasts), lifetime)
@@ -74,6 +77,12 @@ class Course:
         # At a small s rounding goes into the total, which is known: s Σx + x·leak = 1.
         x /= x @ (s + self.chain.leak)
         return np.append(x @ self.chain.rewards, x @ self.chain.leak / s)
+
+    def _stretches(self, horizon: float) -> Sequence[Stretch]:
+        if self._mixed:
+            return self._mixed.stretches
+        with one_blas_thread():
+            return self._march.up_to(horizon)
 
     @cached_property
     def _mixed(self) -> Mixed | None:
