@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Collection
 
@@ -13,6 +14,7 @@ from transient.models.time_domain import Calendar, TimeDomain
 
 _BUDGET = 1e6  # microseconds, by the model's own estimate
 _CHUNK = 4096
+_LEADING = 8  # of the heaviest impulses, among which the usual cycle is sought
 _DAMPING = 26.0  # what wraps around the FFT is exp(-26) of its mass
 _NEGLIGIBLE = 1e-9  # of a measure's heaviest impulse
 # A coefficient below this share of the largest value is noise.
@@ -52,7 +54,7 @@ def find_impulses(
 
     Returns:
         k as [impulse, delay]; the masses relative to the heaviest; and whether the budget
-        allowed every k to be examined.
+        allowed every k to be examined. If not, the likeliest of the rest are added.
     """
     probed = _atoms(model, names, np.where(np.eye(len(counts), len(counts) + 1), 0.3, 0.6) + 0j)
     matters = (probed[:, :-1] != probed[:, -1:]).any(axis=0)
@@ -77,7 +79,36 @@ def find_impulses(
         series *= np.exp(_DAMPING * turns[:, wanted].sum(axis=0))
         masses = np.maximum(masses, series / (series.max() or 1.0))
     heavy = masses > _NEGLIGIBLE
-    return multiples.T[wanted][heavy], masses[heavy], most >= counts[matters].max(initial=0)
+    found = multiples.T[wanted][heavy], masses[heavy]
+    if most >= counts[matters].max(initial=0):
+        return *found, True
+    return *_continued(*found, most, counts), False
+
+
+def _continued(
+    multiples: np.ndarray, masses: np.ndarray, most: int, counts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The impulses with up to `most` of each delay, and those that the usual cycle adds to them.
+
+    The usual cycle, such as a period and its test, is the step that leads from one heavy impulse
+    to the next twice over. The masses of the later impulses are guesses, for ranking.
+    """
+    known = dict(zip(map(tuple, multiples.tolist()), masses.tolist(), strict=True))
+    heaviest = multiples[np.argsort(-masses, kind="stable")[:_LEADING]]
+    chains = [
+        (known.get(tuple(2 * second - first), 0.0), known[tuple(second)], tuple(second - first))
+        for first, second in itertools.permutations(heaviest, 2)
+        if (second >= first).all()
+    ]
+    third_mass, second_mass, cycle = max(chains, default=(0.0, 1.0, ()))
+    if not third_mass:
+        return multiples, masses
+    last = (multiples + cycle > most).any(axis=1)
+    turns = np.arange(1, min(n // k for n, k in zip(counts, cycle, strict=True) if k) + 1)
+    later = (multiples[last, None] + np.outer(turns, cycle)).reshape(-1, len(counts))
+    guesses = np.outer(masses[last], min(third_mass / second_mass, 1.0) ** turns).ravel()
+    kept = (later <= counts).all(axis=1) & (guesses > _NEGLIGIBLE)
+    return np.concatenate([multiples, later[kept]]), np.concatenate([masses, guesses[kept]])
 
 
 def _atoms(model: Model, names: Collection[str], factors: np.ndarray) -> np.ndarray:

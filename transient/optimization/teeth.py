@@ -211,6 +211,6 @@ class Saw:
         multiples, masses, whole = found
         if not whole:
             self.problem.caveats.add(
-                "Only the jumps from few multiples of each delay were examined."
+                "Jumps after many unusual cycles, such as repairs, were not examined."
             )
         return multiples, masses

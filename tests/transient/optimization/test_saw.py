@@ -1,5 +1,7 @@
 """Finite horizons, against a system whose totals are finite sums."""
 
+from importlib import resources
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -14,6 +16,7 @@ from transient import (
     PeriodicInspection,
     RepairableUnit,
     StateDiagram,
+    load,
     optimize,
 )
 from transient.optimization.impulses import find_impulses
@@ -169,3 +172,14 @@ def test_a_winner_that_missed_the_tolerance_says_so():
         )
     assert not best.converged
     assert not best.proven
+
+
+def test_the_teeth_of_a_plant_are_listed_up_to_the_horizon():
+    """Test n of a run without alarms starts after n periods and n - 1 tests."""
+    model = load(resources.files("transient") / "examples" / "plant-inspection.toml").model
+    delays = np.array(model.find_delays())
+    multiples, _, whole = find_impulses(model, {"inspections"}, (8760 // delays).astype(int))
+    assert not whole
+    starts = 168 * np.arange(1, 53) - 0.5
+    assert np.isin(starts, multiples @ delays).all()
+    assert np.isin(starts[2:] + 2, multiples @ delays).all()  # and after one false alarm
