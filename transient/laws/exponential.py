@@ -15,6 +15,7 @@ from transient.core.parameters import Positive, Probability
 from transient.core.split import Split
 from transient.laws.base import Law, check_probabilities, nonnegative
 from transient.laws.pieces import Piece
+from transient.laws.spellings import MeansOrRates
 from transient.numerics.elementary import window
 
 
@@ -104,7 +105,7 @@ class Exponential(_Phases):
         return Exponential(mean=self.mean * factor)
 
 
-class Hyperexponential(_Phases):
+class Hyperexponential(MeansOrRates, _Phases):
     """With each of the `probabilities`, exponential with the matching one of `means` or `rates`.
 
     Examples:
@@ -141,14 +142,6 @@ class Hyperexponential(_Phases):
         name = "rates" if self.given_means is None else "means"
         check_probabilities(self.probabilities, name, len(self._members()[name]))
         return self
-
-    @property
-    def means(self) -> tuple[float, ...]:
-        return self.given_means or tuple(1 / rate for rate in self.rates)
-
-    @property
-    def rates(self) -> tuple[float, ...]:
-        return self.given_rates or tuple(1 / mean for mean in self.means)
 
     @property
     def mean(self) -> float:

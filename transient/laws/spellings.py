@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from pydantic import model_validator
 
@@ -61,3 +61,19 @@ class SizeAndSpread(Law):
         elif "sd" in self._given() and sizes - {"mean"} and not spreads:
             changes = {self.usual_spread: self.get(self.usual_spread), **changes}
         return super().replace(changes)
+
+
+class MeansOrRates:
+    """For a law of several exponential phases, which has one of these two fields."""
+
+    if TYPE_CHECKING:
+        given_means: tuple[float, ...] | None
+        given_rates: tuple[float, ...] | None
+
+    @property
+    def means(self) -> tuple[float, ...]:
+        return self.given_means or tuple(1 / rate for rate in self.rates)
+
+    @property
+    def rates(self) -> tuple[float, ...]:
+        return self.given_rates or tuple(1 / mean for mean in self.means)

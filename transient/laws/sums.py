@@ -21,6 +21,7 @@ from transient.laws.exponential import Exponential
 from transient.laws.overlay import MOST_PLACES
 from transient.laws.pieces import Atom, Piece
 from transient.laws.registry import Duration
+from transient.laws.spellings import MeansOrRates
 
 if TYPE_CHECKING:
     from transient.laws.convolution import Outline, Stretch
@@ -158,7 +159,7 @@ class Sum(_Stages):
         return Sum([law.scaled(factor) for law in self.laws])
 
 
-class Hypoexponential(_Stages):
+class Hypoexponential(MeansOrRates, _Stages):
     """Exponential stages, one after another, given by their `means` or their `rates`.
 
     Examples:
@@ -184,14 +185,6 @@ class Hypoexponential(_Stages):
     def _check(self) -> Self:
         self._one_of("means", "rates")
         return self
-
-    @property
-    def means(self) -> tuple[float, ...]:
-        return self.given_means or tuple(1 / rate for rate in self.rates)
-
-    @property
-    def rates(self) -> tuple[float, ...]:
-        return self.given_rates or tuple(1 / mean for mean in self.means)
 
     @property
     def mean(self) -> float:
