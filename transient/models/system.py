@@ -19,7 +19,7 @@ from transient.engines.structure.components import CARRIED, Component
 from transient.engines.structure.decision import decide
 from transient.engines.structure.gates import SINK, SOURCE, Gate, Structure, Term, network
 from transient.engines.structure.history import Subsystem, SystemProcess
-from transient.engines.structure.long_run import long_run, spell_frequency
+from transient.engines.structure.long_run import long_run, long_run_errors, spell_frequency
 from transient.io.files import plain, to_json
 from transient.laws import Law
 from transient.models import find_model
@@ -311,6 +311,29 @@ class System(TimeDomain):
     def indices(self) -> dict[str, float]:
         """`mtbf`, `mean_up_time` and `mean_down_time`, if it is coherent and goes on failing."""
         return dict(self._indices)
+
+    def long_run_errors(self) -> dict[str, float]:
+        assembly, errors = self._assembly, dict[str, float]()
+        for part, component in assembly.components.items():
+            errors |= {f"{part}.{name}": x for name, x in component.steady_errors.items()}
+        if not errors:
+            return {}
+        for prefix, structure in assembly.structures.items():
+            down, failures = long_run_errors(decide(structure), assembly.members(prefix))
+            own = {"availability": down, "unavailability": down, "failures": failures}
+            errors |= {prefix + name: x for name, x in own.items()}
+        # Each index is a ratio of the system's own averages, so their relative errors add.
+        steady = {name: self._steady.get(name) for name in (*_STATES, "failures")}
+        share = sum(errors[name] / x for name, x in steady.items() if x)
+        found = {name: errors.get(name, 0.0) for name in self._measures}
+        return found | {name: share and share * (x or 1.0) for name, x in self._indices.items()}
+
+    def notes(self) -> list[str]:
+        """Those of the components. Of like ones, only the first is named."""
+        names: dict[Component, str] = {}
+        for name, component in self._assembly.components.items():
+            names.setdefault(component, name)
+        return [f"{name}: {note}" for x, name in names.items() for note in x.model.notes()]
 
     def over_horizon(self, horizon: float, totals: Mapping[str, float]) -> dict[str, float]:
         """Also `reliability_lower_bound`: the chance of a failure is at most their mean number."""

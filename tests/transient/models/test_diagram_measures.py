@@ -14,6 +14,7 @@ from transient import (
     InputError,
     RepairableUnit,
     StateDiagram,
+    System,
     Uniform,
     Weibull,
     simulate,
@@ -36,6 +37,12 @@ def pair(common=(), last=(), **keys):
         ],
         **{"measures": {"availability": ["two", "one"]}, "lam": 0.1, "mu": "10*lam", **keys},
     )
+
+
+def test_a_system_passes_on_the_notes_of_its_components():
+    part = pair(last="failures")
+    (note,) = System(works="a or b", components={"a": part, "b": part}).notes()
+    assert note.startswith("a: A rate that leaves the up states is not counted")
 
 
 def test_unmarked_failures_follow_from_the_up_states():

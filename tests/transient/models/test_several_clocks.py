@@ -16,6 +16,7 @@ from transient import (
     Lognormal,
     RepairableUnit,
     StateDiagram,
+    System,
     Uniform,
     Weibull,
     load_result,
@@ -192,6 +193,15 @@ def test_a_long_run_beyond_the_ages_followed_is_said_to_be_unknown():
     moves = To("up", "down", clock="life", minimal=True), To("down", "up", rate=0.1)
     model = diagram(["up"], *moves, clocks={"life": Weibull(2, 700)})  # in the end always down
     assert model.long_run_errors()["availability"] == math.inf
+
+
+def test_a_system_carries_the_long_run_errors_of_its_components():
+    part, valve = block(), RepairableUnit(life=Exponential(mean=9), repair=Exponential(mean=1))
+    own = part.long_run_errors()["unavailability"]
+    errors = System(works="a or b", components={"a": part, "b": valve}).long_run_errors()
+    assert own > 0 and errors["a.unavailability"] == own and errors["b.unavailability"] == 0
+    assert errors["unavailability"] == pytest.approx(0.1 * own, abs=1e-17)  # U = 0.1 U_a, rounded
+    assert System(works="b", components={"b": valve}).long_run_errors() == {}
 
 
 def test_minimal_repairs_that_take_time_between_replacements_by_working_age():

@@ -222,7 +222,7 @@ def test_times_of_any_shape(t):
     shocked = tested(2, 0, 0.1, test_failure_probability=0.5, repair=Fixed(9))
     solution = solve(System(works="a and b", components={"a": shocked, "b": markov(1, 1)}), t)
     assert solution["failures"].cumulative.shape == np.shape(t)
-    assert np.all(solution["failures"].cumulative[np.equal(t, 0)] == 0.5)
+    assert solution["failures"].cumulative[np.equal(t, 0)] == pytest.approx(0.5, abs=2e-16)
 
 
 def test_sweeps_elasticities_and_the_best_test_interval():

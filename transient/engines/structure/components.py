@@ -81,6 +81,13 @@ class Component:
         return {"failures": 0.0} | derived | steady
 
     @cached_property
+    def steady_errors(self) -> dict[str, float]:
+        """Of the long-run averages and indices; empty if they are exact."""
+        errors = self.model.long_run_errors()
+        state = errors.get("unavailability", errors.get("availability"))
+        return errors and {"availability": state, "unavailability": state, "failures": 0.0} | errors
+
+    @cached_property
     def indices(self) -> dict[str, float]:
         return self.model.indices()
 

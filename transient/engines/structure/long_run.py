@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from transient.core.errors import InputError
-from transient.engines.structure.components import Component
+from transient.engines.structure.components import CARRIED, Component
 from transient.engines.structure.cycles import LimitCycle, ratio
 from transient.engines.structure.decision import Decisions
 from transient.engines.structure.trace import merged
@@ -93,6 +93,17 @@ def long_run(
             down, failing = diagram.combine(inputs)[:2]
         total += weight @ down, weight @ failing + flow @ down
     return float(total[0]), float(total[1])
+
+
+def long_run_errors(diagram: Decisions, members: Sequence[Component]) -> tuple[float, float]:
+    """What the errors of the components' means bring to those of U and W, to first order."""
+    means = [[x.steady[name] for name in CARRIED] for x in members]
+    errors = [[x.steady_errors.get(name, 0.0) for name in CARRIED] for x in members]
+    inputs = np.hstack([means, errors])
+    if not np.isfinite(inputs).all():
+        return math.inf, math.inf
+    down, failing = diagram.combine(inputs.reshape(-1, 4, 1))[2:, 0]
+    return float(down), float(failing)
 
 
 def spell_frequency(
