@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -45,6 +46,10 @@ _BOUND_POINTS = 3  # of the ray, at which exp(s t) |s F(s)| is tried as a bound 
 _BOUND_MARGIN = 10.0  # that is a bound for a monotone curve only
 _LARGEST_EXPONENT = 600.0  # exp of it is finite, with room for a factor
 _SHARE_OF_TOL = 0.1  # for each of the several errors that add up
+_FEW_DELAYS = 8  # of the longest, within which a curve may still be far below its later size
+_AHEAD = 3.0  # horizons, over which `later` damps by e
+_LATER_MARGIN = 10.0  # exp(7 / _AHEAD) undoes that damping where the curve wraps around
+_LATER_FREQUENCIES = np.append(0, np.geomspace(1, 1e8, 24))  # per horizon; the high ones see pulses
 _EXPONENT_ROUNDING = 50.0  # from this exponent on, its own rounding shows in exp
 
 
@@ -111,6 +116,19 @@ class Line:
             self._late_error = np.where(self.started | (self.scale == 0), 0, bound)
             self.known, self.on_ray = self.known * self.started, self.on_ray * self.started
             self.surveyed = np.where(self.started, self.surveyed, 0)
+
+    @cached_property
+    def later(self) -> np.ndarray:
+        """For each curve, roughly its size some horizons on, where a delay may start much more.
+
+        After many of each delay nothing new begins, and this is 0.
+        """
+        source, horizon = self.source, self.horizon
+        if not source.regular or horizon > _FEW_DELAYS * max(source.delays, default=0.0):
+            return np.zeros(source.curves)
+        s = (1 / _AHEAD + 1j * _LATER_FREQUENCIES) / horizon
+        heights = np.abs(s[:, None] * source(s + source.abscissa))
+        return _LATER_MARGIN * heights.max(axis=0, where=np.isfinite(heights), initial=0)
 
     def undamp(
         self, t: np.ndarray, value: np.ndarray, error: np.ndarray

@@ -145,9 +145,11 @@ def _low_band(request: Request, box: Box, t: np.ndarray) -> tuple[np.ndarray, np
         lattice, band.corner, band.aim.low_band_span * line.horizon, line.horizon
     )
     growth = np.exp(band.damping * t)
-    # What wraps is the curve one span later: its trend, at worst like t^2, and its pulses.
+    # What wraps is the curve one span later: its trend, at worst like t^2, its pulses, and
+    # whatever begins only after the horizon.
     pulses = request.found.peak() if box.duration > band.span / 2 else 0
-    aliasing = math.exp(-band.aim.decay) * ((band.aim.span + 1) ** 2 * line.scale + pulses)
+    wrapping = np.maximum((band.aim.span + 1) ** 2 * line.scale + pulses, line.later)
+    aliasing = math.exp(-band.aim.decay) * wrapping
     exponential = np.exp(line.source.abscissa * t)
     return series(t) * growth, noise[:, None] * growth + aliasing[:, None] * exponential
 

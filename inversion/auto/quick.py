@@ -27,6 +27,7 @@ _CELLS = (16, 24, 32, 48, 64)  # the sizes of row for which tables are kept
 _SPAN, _DECAY = 5, 35.0  # aliasing is 6e-16, and rounding is amplified 1,100 times
 _ROUNDING = 32 * EPS  # of the damped curve, which both schemes share
 _POWERS = 512 * EPS  # of the curve: the leading coefficient of T_11 is twice that many
+_LATER = 5.0  # the aliasing after t = 0 over that before it: (6 / 5)^9, for a growth like t^9
 _SHARE_OF_TOL = 0.01  # a closer call is left to the other routes, which give more digits
 
 
@@ -56,6 +57,8 @@ class _Tables(NamedTuple):
     """[phase, row, node]: to the fine polynomial's powers, the schemes' difference, and s F(s)."""
     inverse: np.ndarray
     """[cell, phase]: the real part of its product is the undamped inverse DFT."""
+    before: np.ndarray
+    """The same for as many cells before t = 0, which hold nothing but aliasing."""
 
 
 @cache
@@ -70,7 +73,8 @@ def _tables(cells: int) -> _Tables:
     weights[:, order:-1, : _COARSE.order] = -_COARSE.basis(u) @ coarse
     weights[:, -1, -1] = NEAR
     every = np.column_stack([few, many, np.full(len(mu), NEAR)])
-    return _Tables(mu, every, weights, 2 / phases * np.exp(np.outer(np.arange(cells), mu)))
+    before, inverse = np.split(2 / phases * np.exp(np.outer(np.arange(-cells, cells), mu)), 2)
+    return _Tables(mu, every, weights, inverse, before)
 
 
 def _few_cells(source: Source, t: np.ndarray, horizon: float, tol: float) -> Approximation | None:
@@ -97,7 +101,9 @@ def _few_cells(source: Source, t: np.ndarray, horizon: float, tol: float) -> App
     rows = (inverse @ sums.reshape(phases, -1)).real.reshape(used, 2 * order + 1, -1).T / step
     scale = np.abs(rows[:, 0]).max(axis=1)
     noise = _ROUNDING / step * np.outer(np.abs(sums[:, 0]).sum(axis=0), np.abs(inverse[:, 0]))
-    error = np.abs(rows[:, order:-1]).max(axis=1) + noise + _POWERS * scale[:, None]
+    wrapped = (tables.before @ sums[:, :order].reshape(phases, -1)).real.reshape(-1, len(scale))
+    floor = _POWERS * scale + _LATER * np.abs(wrapped).max(axis=0) / step
+    error = np.abs(rows[:, order:-1]).max(axis=1) + noise + floor[:, None]
     if not (error <= _SHARE_OF_TOL * tol * scale[:, None]).all():
         return None
 

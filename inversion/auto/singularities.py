@@ -21,6 +21,7 @@ _FAR = (1e60, 1e120)  # values of s, per cell: there a term in u^0.2 is down to 
 NEAR = 16.0  # s, per cell, at which s F(s) shows the kinks too, and nothing later than a cell
 _AGREE = 1e-9  # the two far values of an impulse, relative to its size
 _DIVERGES = 4.0  # a jump that grows by this between the far values is infinite: u^-0.01 does
+_HEAVIER = 10.0  # an impulse that wraps around from past the horizon, over the heaviest before it
 _ROUNDING = 16 * EPS  # of the largest Taylor coefficient: a smaller one is rounding
 
 
@@ -58,9 +59,11 @@ def impulses(box: Box) -> list[tuple[float, np.ndarray]]:
     masses = box.taylor(lambda factors: transform(factors)[..., curves])
     noise = _ROUNDING * np.sqrt(np.square(masses).sum(axis=(0, 1)))
     times, masses = _merge(box, (masses * (np.abs(masses) > noise)).reshape(box.size, -1))
+    masses *= np.exp(band.damping * times)[:, None]
+    wrapped = _HEAVIER * np.exp(-band.aim.decay) * np.abs(masses).max(axis=0, initial=0)
     table = np.zeros((len(times), source.curves))
-    table[:, curves] = masses * np.exp(band.damping * times)[:, None]
-    return list(zip(times.tolist(), table, strict=True))
+    table[:, curves] = masses * (np.abs(masses) > wrapped)
+    return [(at, row) for at, row in zip(times.tolist(), table, strict=True) if row.any()]
 
 
 def breaks(box: Box, mixture: np.ndarray) -> np.ndarray:

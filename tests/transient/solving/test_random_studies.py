@@ -25,6 +25,14 @@ def test_the_true_error_is_within_ten_times_the_estimate(seed):
     assert verdict.ratio <= 10 or not solved(seed).converged, verdict
 
 
+@pytest.mark.parametrize(("seed", "name"), [(623, "inspections"), (808, "detections")])
+def test_a_curve_that_is_far_larger_after_the_horizon(seed, name):
+    """The horizon ends just past the first inspection, and the later ones wrap around."""
+    case, solution = draw_case(seed), solved(seed)
+    assert solution.converged and judge(case, solution).ratio <= 10
+    assert [at for at, _ in solution[name].impulses] == pytest.approx([case.parameters["period"]])
+
+
 def test_nearly_every_study_converges():
     assert sum(not solved(seed).converged for seed in SEEDS) <= 2
 
