@@ -130,6 +130,13 @@ class Line:
         heights = np.abs(s[:, None] * source(s + source.abscissa))
         return _LATER_MARGIN * heights.max(axis=0, where=np.isfinite(heights), initial=0)
 
+    def aliasing(self, t: np.ndarray) -> np.ndarray | float:
+        """What `later` brings to the series on this line, [curve, time]."""
+        if not self.later.any():
+            return 0.0
+        abscissa = self.source.abscissa
+        return np.outer(self.later, np.exp(abscissa * t - (self.damping - abscissa) * self.period))
+
     def undamp(
         self, t: np.ndarray, value: np.ndarray, error: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:

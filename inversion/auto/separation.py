@@ -102,6 +102,7 @@ def separate(line: Line, t: np.ndarray, lattice: Lattice, found: Survey) -> Appr
     value, error = tabulate.evaluate(
         curve, t, line.horizon, CUTOFF * found.corner, jumps.times, slack
     )
+    error += line.aliasing(t)
     trouble = Trouble.UNDECLARED if (found.unresolved > line.target).any() else Trouble.ROUNDING
     growing = _growing(line, found, series, noise, leak)
     if growing.any():

@@ -32,6 +32,8 @@ class Support:
         self._band, self._horizon, self._mixture = band, band.horizon, mixture
         self._allowed = _SHARE * band.aim.accuracy
         self._all_rows = band.span / band.layout.pitch if band.layout.outer else 1
+        self._stride = round(max(band.layout.outer, default=1) / (band.layout.period or 1))
+        """The rows in the longest delay. Fewer empty rows than that do not show the band's end."""
         self._all_cells = band.span / band.layout.step
         # What lies between the corner and the end of the nodes' true phase would seem to last.
         self._scheme = Scheme(4 if band.corner * band.layout.step >= _HIGH_CORNER else 6)
@@ -76,7 +78,7 @@ class Support:
         They are at most what its last rows and its last cells hold.
         """
         size, amplification = np.abs(survey), self._amplification(box)
-        rows = size[-1].max() * amplification.max() if box.rows < self._all_rows else 0
+        rows = size[-self._stride :].max() * amplification.max() if box.rows < self._all_rows else 0
         last = max(_LEAST_MARGIN // 2, int(_MARGIN / 3 * box.cells))
         cells = (size[:, -last:] * amplification).max() if box.cells < self._all_cells else 0
         return float(rows), float(cells)
@@ -91,13 +93,13 @@ class Support:
         return Box.fitting(self._band, more_rows, min(box.cells * (1 + cells / 2), self._all_cells))
 
     def _count_rows(self, most: float) -> float:
-        rows = min(_FEW_ROWS, self._all_rows)
+        rows = min(max(_FEW_ROWS, self._stride / (1 - _FILLED)), self._all_rows)
         while rows < self._all_rows and rows * _FILLED <= most:
             box = Box.fitting(self._band, rows, _FEW_CELLS)
             amplification = self._amplification(box, self._horizon).max()
             needed = self._extent(self._survey(box).max(axis=1) * amplification)
             if needed <= _FILLED * box.rows:
-                return min(_with_margin(needed), self._all_rows)
+                return self._rows_with_margin(needed)
             rows = min(_GROWTH * rows, self._all_rows)
         return rows
 
@@ -112,7 +114,10 @@ class Support:
         s = band.damping + 2j * np.pi / layout.step * np.array([1, _FEW_CELLS])
         size = np.abs(np.fft.ifft(band.source.free(s, factors) @ self._mixture))
         size = (size / (size.max(axis=1, keepdims=True) + TINY)).max(axis=0)
-        return min(_with_margin(self._extent(size)), self._all_rows)
+        return self._rows_with_margin(self._extent(size))
+
+    def _rows_with_margin(self, needed: int) -> float:
+        return min(max(_with_margin(needed), needed + self._stride), self._all_rows)
 
     def _survey(self, box: Box) -> np.ndarray:
         return np.abs(box.polynomials(self._scheme, _NONE, self._mixture)[1])

@@ -33,6 +33,19 @@ def test_a_curve_that_is_far_larger_after_the_horizon(seed, name):
     assert [at for at, _ in solution[name].impulses] == pytest.approx([case.parameters["period"]])
 
 
+@pytest.mark.parametrize(
+    ("seed", "t"),
+    [
+        (3771, [0.01, 0.08, 0.176]),  # down for half of the time, but only after the horizon
+        (4468, [0, 303, 838, 2200, 3288, 3312.726374938131]),  # a period of eight fixed repairs
+    ],
+)
+def test_what_wraps_around_from_after_a_short_horizon_is_counted(seed, t):
+    case = draw_case(seed)._replace(t=np.array(t))
+    solution = case.solve()
+    assert solution.converged and judge(case, solution).ratio <= 10
+
+
 def test_nearly_every_study_converges():
     assert sum(not solved(seed).converged for seed in SEEDS) <= 2
 
