@@ -48,7 +48,7 @@ _LARGEST_EXPONENT = 600.0  # exp of it is finite, with room for a factor
 _SHARE_OF_TOL = 0.1  # for each of the several errors that add up
 _FEW_DELAYS = 8  # of the longest, within which a curve may still be far below its later size
 _AHEAD = 3.0  # horizons, over which `later` damps by e
-_LATER_MARGIN = 10.0  # exp(7 / _AHEAD) undoes that damping where the curve wraps around
+_LATER_MARGIN = 2.0  # exp(2 / _AHEAD) undoes that damping for what begins after two horizons
 _LATER_FREQUENCIES = np.append(0, np.geomspace(1, 1e8, 24))  # per horizon; the high ones see pulses
 _EXPONENT_ROUNDING = 50.0  # from this exponent on, its own rounding shows in exp
 

@@ -75,10 +75,13 @@ class Support:
     def wrapped(self, box: Box, survey: np.ndarray) -> tuple[float, float]:
         """The errors in the mixture from the rows, and from the cells, that a box leaves out.
 
-        They are at most what its last rows and its last cells hold.
+        They are at most what its last row and its last cells hold. With a stride the last row may
+        lie between peaks, and the next peak is foreseen from the last two.
         """
-        size, amplification = np.abs(survey), self._amplification(box)
-        rows = size[-self._stride :].max() * amplification.max() if box.rows < self._all_rows else 0
+        size, amplification, stride = np.abs(survey), self._amplification(box), self._stride
+        latest, earlier = size[-stride:].max(), size[-2 * stride : -stride].max(initial=0)
+        beyond = max(size[-1].max(), latest * (latest / earlier if earlier > latest else 1))
+        rows = beyond * amplification.max() if box.rows < self._all_rows else 0
         last = max(_LEAST_MARGIN // 2, int(_MARGIN / 3 * box.cells))
         cells = (size[:, -last:] * amplification).max() if box.cells < self._all_cells else 0
         return float(rows), float(cells)
@@ -117,7 +120,7 @@ class Support:
         return self._rows_with_margin(self._extent(size))
 
     def _rows_with_margin(self, needed: int) -> float:
-        return min(max(_with_margin(needed), needed + self._stride), self._all_rows)
+        return min(_with_margin(needed) + self._stride - 1, self._all_rows)
 
     def _survey(self, box: Box) -> np.ndarray:
         return np.abs(box.polynomials(self._scheme, _NONE, self._mixture)[1])
