@@ -4,6 +4,7 @@ Each study is also solved in the time domain. Run it from the project's root:
 
     python -m benchmarks.honesty 2000
     python -m benchmarks.honesty 1 --first 1234     # one case, with its parameters
+    python -m benchmarks.honesty 2000 --short       # horizons near the first period
     python -m benchmarks.honesty 200 --plant        # years of horizon, and laws with corners
     python -m benchmarks.honesty 200 --plant --odd  # and a period that is no round number
     python -m benchmarks.honesty 20 --plant --runs 20000  # and against simulation
@@ -23,7 +24,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tests.oracles.plant_cases import CELLS, PlantCase, draw_plant_case, judge_plant
-from tests.oracles.random_cases import Case, Verdict, draw_case, judge
+from tests.oracles.random_cases import Case, Verdict, draw_case, draw_short_case, judge
 from transient import simulate
 from transient.core.parallel import run_tasks
 
@@ -53,7 +54,9 @@ class Trial(NamedTuple):
 
 
 def draw(args: argparse.Namespace, seed: int) -> Case | PlantCase:
-    return draw_plant_case(seed, args.odd, args.cells) if args.plant else draw_case(seed)
+    if args.plant:
+        return draw_plant_case(seed, args.odd, args.cells)
+    return draw_short_case(seed) if args.short else draw_case(seed)
 
 
 def run_trial(args: argparse.Namespace, seed: int) -> Trial:
@@ -124,7 +127,9 @@ def main() -> int:
     parser.add_argument("--method", default="auto", help="the inversion method (auto)")
     parser.add_argument("--workers", type=int, help="processes (every core)")
     parser.add_argument("--show", type=int, default=10, help="cases to list (10)")
-    parser.add_argument("--plant", action="store_true", help="studies at plant scale")
+    scale = parser.add_mutually_exclusive_group()
+    scale.add_argument("--short", action="store_true", help="horizons of three periods at most")
+    scale.add_argument("--plant", action="store_true", help="studies at plant scale")
     parser.add_argument("--odd", action="store_true", help="with --plant: odd periods")
     parser.add_argument("--runs", type=int, default=0, help="with --plant: runs to simulate (0)")
     parser.add_argument(

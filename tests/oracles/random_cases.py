@@ -124,6 +124,16 @@ def draw_case(seed, unit=1.0):
     return Case(kind, draws.parameters(kind), draws.times(), draws.step)
 
 
+def draw_short_case(seed):
+    """The same study, ended before its first period, just after it, or within three."""
+    case, rng = draw_case(seed), np.random.default_rng(seed)
+    period = case.parameters.get("period") or case.parameters.get("age") or case.t[-1] / 5
+    periods = rng.uniform(0.05, 1), 1 + 10 ** rng.uniform(-4, -1), rng.uniform(1, 3)
+    end = period * periods[seed % 3]
+    on = [period] if period < end and "period" in case.parameters else []
+    return case._replace(t=np.sort([0, end, *rng.uniform(0, end, 6), *on]))
+
+
 class Verdict(NamedTuple):
     ratio: float
     """The largest true error over its estimate, after allowing for the oracle's own error."""

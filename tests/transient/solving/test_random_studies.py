@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from tests.oracles.random_cases import draw_case, judge
+from tests.oracles.random_cases import draw_case, draw_short_case, judge
 
 SEEDS = range(25)
 
@@ -33,15 +33,10 @@ def test_a_curve_that_is_far_larger_after_the_horizon(seed, name):
     assert [at for at, _ in solution[name].impulses] == pytest.approx([case.parameters["period"]])
 
 
-@pytest.mark.parametrize(
-    ("seed", "t"),
-    [
-        (3771, [0.01, 0.08, 0.176]),  # down for half of the time, but only after the horizon
-        (4468, [0, 303, 838, 2200, 3288, 3312.726374938131]),  # a period of eight fixed repairs
-    ],
-)
-def test_what_wraps_around_from_after_a_short_horizon_is_counted(seed, t):
-    case = draw_case(seed)._replace(t=np.array(t))
+@pytest.mark.parametrize("seed", [3771, 4468])
+def test_what_wraps_around_from_after_a_short_horizon_is_counted(seed):
+    """The first is down half of the time, but later. The second's period is eight fixed repairs."""
+    case = draw_short_case(seed)
     solution = case.solve()
     assert solution.converged and judge(case, solution).ratio <= 10
 
