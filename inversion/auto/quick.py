@@ -27,6 +27,7 @@ _CELLS = (16, 24, 32, 48, 64)  # the sizes of row for which tables are kept
 _SPAN, _DECAY = 5, 35.0  # aliasing is 6e-16, and rounding is amplified 1,100 times
 _ROUNDING = 32 * EPS  # of the damped curve, which both schemes share
 _POWERS = 512 * EPS  # of the curve: the leading coefficient of T_11 is twice that many
+_FAR = 1e30  # s, per cell, at which s F(s) gives the jumps
 _LATER = 5.0  # the aliasing after t = 0 over that before it: (6 / 5)^9, for a growth like t^9
 _SHARE_OF_TOL = 0.01  # a closer call is left to the other routes, which give more digits
 
@@ -52,9 +53,10 @@ class _Tables(NamedTuple):
     mu: np.ndarray
     """[phase]: z = exp(-μ) marks a shift by one cell."""
     nodes: np.ndarray
-    """[phase, node]: those of the coarse scheme, of the fine one, and `NEAR`."""
+    """[phase, node]: those of the coarse scheme, of the fine one, `_FAR` and `NEAR`."""
     weights: np.ndarray
-    """[phase, row, node]: to the fine polynomial's powers, the schemes' difference, and s F(s)."""
+    """[phase, row, node]: to the fine polynomial's powers, the schemes' difference, the error of
+    the polynomials' jump, and s F(s)."""
     inverse: np.ndarray
     """[cell, phase]: the real part of its product is the undamped inverse DFT."""
     before: np.ndarray
@@ -67,12 +69,14 @@ def _tables(cells: int) -> _Tables:
     mu = (_DECAY + 2j * np.pi * (np.arange(phases // 2) + 0.5)) / phases
     (few, coarse), (many, fine) = decompose(_COARSE, mu), decompose(_FINE, mu)
     u = (nodes(order) + 1) / 2
-    weights = np.zeros((len(mu), 2 * order + 1, _COARSE.order + order + 1), complex)
-    weights[:, :order, _COARSE.order : -1] = powers(chebyshev(_FINE.basis(u))) @ fine
-    weights[:, order:-1, _COARSE.order : -1] = _FINE.basis(u) @ fine
-    weights[:, order:-1, : _COARSE.order] = -_COARSE.basis(u) @ coarse
-    weights[:, -1, -1] = NEAR
-    every = np.column_stack([few, many, np.full(len(mu), NEAR)])
+    weights = np.zeros((len(mu), 2 * order + 2, _COARSE.order + order + 2), complex)
+    weights[:, :order, _COARSE.order : -2] = powers(chebyshev(_FINE.basis(u))) @ fine
+    weights[:, order:-2, _COARSE.order : -2] = values = _FINE.basis(u) @ fine
+    weights[:, order:-2, : _COARSE.order] = -_COARSE.basis(u) @ coarse
+    # Both schemes see a very short transient by its area alone, but it shows in the true jump.
+    weights[:, -2, _COARSE.order : -2] = values[:, 0] - np.exp(-mu)[:, None] * values[:, -1]
+    weights[:, -2, -2], weights[:, -1, -1] = -_FAR, NEAR
+    every = np.column_stack([few, many, np.tile([_FAR, NEAR], (len(mu), 1))])
     before, inverse = np.split(2 / phases * np.exp(np.outer(np.arange(-cells, cells), mu)), 2)
     return _Tables(mu, every, weights, inverse, before)
 
@@ -98,7 +102,7 @@ def _few_cells(source: Source, t: np.ndarray, horizon: float, tol: float) -> App
 
     inverse, order = tables.inverse[:used], _FINE.order
     sums = tables.weights @ values
-    rows = (inverse @ sums.reshape(phases, -1)).real.reshape(used, 2 * order + 1, -1).T / step
+    rows = (inverse @ sums.reshape(phases, -1)).real.reshape(used, 2 * order + 2, -1).T / step
     scale = np.abs(rows[:, 0]).max(axis=1)
     noise = _ROUNDING / step * np.outer(np.abs(sums[:, 0]).sum(axis=0), np.abs(inverse[:, 0]))
     wrapped = (tables.before @ sums[:, :order].reshape(phases, -1)).real.reshape(-1, len(scale))

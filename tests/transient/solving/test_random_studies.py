@@ -33,9 +33,15 @@ def test_a_curve_that_is_far_larger_after_the_horizon(seed, name):
     assert [at for at, _ in solution[name].impulses] == pytest.approx([case.parameters["period"]])
 
 
-@pytest.mark.parametrize("seed", [3771, 4468])
-def test_what_wraps_around_from_after_a_short_horizon_is_counted(seed):
-    """The first is down half of the time, but later. The second's period is eight fixed repairs."""
+@pytest.mark.parametrize(
+    "seed",
+    [
+        1472,  # a transient of a thousandth of a cell at t = 0
+        3771,  # down for half of the time, but only after the horizon
+        4468,  # a period of eight fixed repairs
+    ],
+)
+def test_short_horizons_that_hide_something_from_the_cells(seed):
     case = draw_short_case(seed)
     solution = case.solve()
     assert solution.converged and judge(case, solution).ratio <= 10
