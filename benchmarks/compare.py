@@ -232,7 +232,7 @@ def run(race: Race, seconds: float = 2.0) -> bool:
         errors[name] = np.abs(call() - exact).max() / np.abs(race.exact).max()
     gc.collect()
     deadline = time.perf_counter() + seconds
-    while len(times["ours"]) < 3 or time.perf_counter() < deadline:
+    while len(times["ours"]) < 5 or time.perf_counter() < deadline:
         for name, call in calls.items():
             times[name].append(once(call)[0] * (name == "ours" or race.share))
     median = {name: statistics.median(spans) * 1e3 for name, spans in times.items()}

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import math
+from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import import_module
+from itertools import compress, repeat
+from operator import is_
 from typing import Any, Protocol
 
 import numpy as np
@@ -213,7 +217,7 @@ def _read(
         index, sources + targets, lambda i: ("transitions", i % count + 1, _ENDS[i // count])
     )
     arrows["source"], arrows["target"] = ends[:count], ends[count:]
-    others = {i: transitions[i] for i, rate in enumerate(amounts) if rate is None}
+    others = {i: transitions[i] for i in compress(range(count), map(is_, amounts, repeat(None)))}
     timed = {i: x.clock for i, x in others.items() if x.clock is not None}
     declared, used = dict.fromkeys(model.clocks, 0), set(timed.values())
     clocks = {name: i for i, name in enumerate(name for name in declared if name in used)}
@@ -237,6 +241,12 @@ def _positions(
     index: Mapping[str, int], states: Sequence[str | int], place: Callable[..., tuple[Any, ...]]
 ) -> np.ndarray:
     """The states by position. `place` says where the one at a given place in the list was named."""
+    with suppress(TypeError, OverflowError, KeyError):  # whole numbers need no hashing
+        numbers = np.asarray(array("I", states))  # type: ignore[type-var]
+        if numbers.max(initial=0) <= len(states):
+            table, used = np.zeros(len(states) + 1, int), np.flatnonzero(np.bincount(numbers))
+            table[used] = [index[name] for name in map(str, used.tolist())]
+            return table[numbers]
     try:
         known = {state: index[str(state)] for state in set(states)}
     except KeyError:

@@ -154,6 +154,15 @@ def test_a_diagram_takes_copies_and_subclasses_beside_bare_transitions():
     assert ring.steady_state()["availability"] == pytest.approx(1 / (1 + 1 / 2 + 1 / 4))
 
 
+@pytest.mark.parametrize("states", [(2, 0, 1), (-1, 5, 3), (7, 2**70, 0), (1, "b", 0)])
+def test_whole_numbers_are_names_and_not_positions(states):
+    moves = [Transition(states[i], states[(i + 1) % 3], rate=2.0**i) for i in range(3)]
+    ring = StateDiagram(states=states, transitions=moves, measures={"availability": [states[0]]})
+    assert ring.steady_state()["availability"] == pytest.approx(1 / (1 + 1 / 2 + 1 / 4))
+    with pytest.raises(InputError, match="transitions.4.to: unknown state '4'"):
+        ring.replace({"transitions": [*moves, Transition(states[0], 4, rate=1.0)]})
+
+
 @pytest.mark.parametrize("rate", [True, None, np.inf, [1], "2 lam"])
 def test_a_bad_rate_is_still_refused(rate):
     with pytest.raises(InputError, match="rate"):
